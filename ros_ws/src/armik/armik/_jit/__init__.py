@@ -1,0 +1,12 @@
+"""One source that runs as plain Python and, where Numba is installed, as machine code.
+
+A `kernel` is scalar Python on floats, ints, tuples and flat buffers. An `entry` is a kernel that
+ordinary code calls with NumPy arrays. In plain Python a buffer is a list, which indexes several
+times faster than an array. Compiled, it is a bare pointer: no length, no negative index, no slice.
+"""
+
+from armik._jit._entry import IN, OUT, Table, entry
+from armik._jit._loader import warm_up
+from armik._jit._primitives import Floats, atan2, kernel, scratch
+
+__all__ = ["IN", "OUT", "Floats", "Table", "atan2", "entry", "kernel", "scratch", "warm_up"]

@@ -1,0 +1,1 @@
+"""Forward, inverse and velocity kinematics."""

@@ -1,0 +1,1 @@
+"""Inverse kinematics: a file per arm family, and the steps that all of them share."""

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from armik._types import Array
-from armik.model._robot import Limits, Robot
+from armik.model._robot import Inertial, Limits, Robot
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,7 @@ class Chain:
     end: Array  # from the last step's child link to the tool, any tool offset included
     home: Array  # inside the limits
     gravity: tuple[float, float, float] = (0.0, 0.0, -9.81)  # in the base frame
+    tool: Array = field(default_factory=lambda: np.eye(4))  # from the tip link to the tool
 
     @property
     def lower(self) -> Array:
@@ -44,3 +45,5 @@ class Chain:
     @property
     def upper(self) -> Array:
         return np.array([limit.upper for limit in self.limits])
+
+    payload: Inertial | None = None  # carried by the tip link, in that link's frame

@@ -41,7 +41,7 @@ class Mimic:
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """``origin`` is the child's pose in the parent at zero; ``axis`` is a unit vector in the child."""
+    """``origin`` is the child's pose in the parent at zero; ``axis`` is unit, in the child."""
 
     name: str
     kind: JointKind
@@ -56,7 +56,7 @@ class Joint:
 
 @dataclass(frozen=True, eq=False)
 class Inertial:
-    """Mass (kg) and the 3x3 inertia (kg m^2) about the centre of mass, in the axes of ``origin``."""
+    """Mass (kg) and the inertia (kg m^2) about the centre of mass, in the axes of ``origin``."""
 
     mass: float
     origin: Array
@@ -95,3 +95,20 @@ class Robot:
     joints: dict[str, Joint]
     folder: str = ""  # where the file was, to find meshes from
     oddities: tuple[str, ...] = ()  # what was strange in the file but could be read
+    faults: dict[str, str] = field(default_factory=dict)  # joint -> why no chain may use it
+    home: dict[str, float] = field(default_factory=dict)  # as stated in the file, if at all
+    gravity: tuple[float, float, float] = (0.0, 0.0, -9.81)  # in the root link's frame
+    tip: str = ""  # as stated in the file, if at all
+
+    @property
+    def root(self) -> str:
+        return next(iter(self.joints.values())).parent if self.joints else next(iter(self.links))
+
+    def path_to(self, link: str) -> list[Joint]:
+        """The joints from the root down to ``link``."""
+        path = []
+        for joint in reversed(self.joints.values()):
+            if joint.child == link:
+                path.append(joint)
+                link = joint.parent
+        return path[::-1]

@@ -1,0 +1,97 @@
+"""A home pose for any chain: inside the limits, clear of singularities, and not folded up."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from armik._types import Array
+from armik.model._chain import Chain
+from armik.model._transforms import joint_motion
+
+_SAMPLES = 256
+_STRIDE = math.radians(30)
+_GOOD_SHARE = 0.5  # of the best dexterity seen, for a home that is chosen
+_USABLE_SHARE = 0.02  # for one that the file states
+
+
+def find_home(chain: Chain, stated: list[float] | None) -> Array:
+    """The stated home if it is sound; otherwise a dexterous pose near the middle of the range."""
+    centre, stride = _centre_and_stride(chain)
+    if stated is not None and np.all((chain.lower <= stated) & (stated <= chain.upper)):
+        dexterity = _dexterity(chain, np.vstack([stated, _around(centre, stride, 12)]))[0]
+        if dexterity[0] >= _USABLE_SHARE * dexterity.max():
+            return np.array(stated)
+
+    poses = _around(centre, stride, _SAMPLES)
+    dexterity, depth = _dexterity(chain, poses)
+    enough = _GOOD_SHARE * dexterity.max()
+    effort = (((poses - centre) / np.where(stride > 0, stride, 1.0)) ** 2).mean(axis=1)
+    # Rounding keeps the choice between mirror images from hanging on the last bit.
+    cost = np.round(effort + 100 * depth, 6)
+    best = int(np.argmin(np.where(dexterity >= enough, cost, np.inf)))
+    home = poses[best]
+    for index in range(len(home)):  # straighten every joint that need not be bent
+        trial = home.copy()
+        trial[index] = centre[index]
+        dexterities, depths = _dexterity(chain, np.vstack([trial, poses[:12]]))
+        if dexterities[0] >= enough and depths[0] <= depth[best] + 1e-9:
+            home = trial
+    return np.asarray(np.clip(home, chain.lower, chain.upper))
+
+
+def _centre_and_stride(chain: Chain) -> tuple[Array, Array]:
+    """Three strides either side of the centre stay inside the limits, with a margin."""
+    sliding = {step.variable for step in chain.steps if step.prismatic}
+    centres, strides = [], []
+    for index, limits in enumerate(chain.limits):
+        stride = min(0.1 if index in sliding else _STRIDE, (limits.upper - limits.lower) / 7)
+        centres.append(min(max(0.0, limits.lower + 3.5 * stride), limits.upper - 3.5 * stride))
+        strides.append(stride)
+    return np.array(centres), np.array(strides)
+
+
+def _around(centre: Array, stride: Array, count: int) -> Array:
+    """A fixed, evenly scattered sample of the grid of whole strides around the centre."""
+    primes = [n for n in range(2, 320) if all(n % d for d in range(2, math.isqrt(n) + 1))]
+    fractions = np.outer(np.arange(1, count + 1) ** 2, np.sqrt(primes[: len(centre)])) % 1.0
+    return np.asarray(centre + (np.floor(fractions * 7) - 3) * stride)
+
+
+def _dexterity(chain: Chain, poses: Array) -> tuple[Array, Array]:
+    """Each pose's distance from a singularity, and how deep it dips below the base, per size.
+
+    The whole Jacobian and its position rows both count, each to the rank that it has in the best
+    of these poses: two straight links lose rank in the position rows alone.
+    """
+    frame = np.tile(np.eye(4), (len(poses), 1, 1))
+    frames = []
+    for step in chain.steps:
+        values = step.multiplier * poses[:, step.variable] + step.offset
+        frame = frame @ step.origin @ joint_motion(step.axis, step.prismatic, values)
+        frames.append(frame)
+    tip = (frame @ chain.end)[:, :3, 3]
+    offsets = [step.origin for step in chain.steps[1:]] + [chain.end]
+    size = sum(math.hypot(*offset[:3, 3]) for offset in offsets) or 1.0
+
+    jacobian = np.zeros((len(poses), 6, poses.shape[1]))
+    for step, frame in zip(chain.steps, frames):
+        axis = frame[:, :3, :3] @ step.axis * step.multiplier
+        if step.prismatic:
+            jacobian[:, :3, step.variable] += axis
+        else:
+            jacobian[:, :3, step.variable] += np.cross(axis, tip - frame[:, :3, 3]) / size
+            jacobian[:, 3:, step.variable] += axis
+    dexterity = np.ones(len(poses))
+    for rows in (jacobian, jacobian[:, :3]):
+        values = np.linalg.svd(rows, compute_uv=False)
+        rank = int((values.max(axis=0) > 5e-3).sum())  # less is noise in the file's geometry
+        if rank:
+            dexterity *= values[:, rank - 1]
+
+    up = -np.array(chain.gravity) / (math.hypot(*chain.gravity) or 1.0)
+    heights = np.array([tip @ up, *(frame[:, :3, 3] @ up for frame in frames)])
+    shoulder = heights[min(2, len(frames))]
+    depth = np.maximum(0.0, shoulder - heights[[0, *range(3, len(heights))]].min(axis=0))
+    return dexterity, depth / size

@@ -1,0 +1,141 @@
+"""Writes any chain's robot as URDF."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+
+from armik._types import Array
+from armik.model._chain import Chain
+from armik.model._robot import Joint, Link, Robot, Shape
+from armik.model._transforms import along, rpy_from_matrix
+
+NO_END = 1e9  # URDF has no prismatic joint without limits
+
+_BODY, _MOTOR = (0.82, 0.84, 0.87, 1.0), (0.16, 0.42, 0.72, 1.0)
+
+
+def write_urdf(chain: Chain) -> str:
+    """A tool offset becomes a further link, which the text names as its tip.
+
+    URDF requires a velocity and an effort, so an unknown one is written as 0.
+    """
+    robot, tip = _with_tool_link(chain)
+    links = robot.links.values()
+    drawn = any(link.visuals for link in links)
+    root = Element("robot", name=robot.name)
+    for link in links:
+        _add_link(root, link if drawn else replace(link, visuals=sketch(chain, link.name)), robot)
+    for joint in robot.joints.values():
+        _add_joint(root, joint)
+    extension = SubElement(root, "armik", gravity=_text(robot.gravity), tip=tip)
+    for name, home in zip(chain.joint_names, chain.home):
+        limits = robot.joints[name].limits
+        values = {"home": home, "acceleration": limits.acceleration, "jerk": limits.jerk}
+        known = {key: _text([value]) for key, value in values.items() if value is not None}
+        SubElement(extension, "axis", {"joint": name, **known})
+    indent(root)
+    return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def sketch(chain: Chain, link: str) -> tuple[Shape, ...]:
+    """A hub on the link's joint and a rod to each next one, for a robot that has no visuals."""
+    offsets = [step.origin for step in chain.steps] + [chain.end]
+    radius = (sum(math.hypot(*offset[:3, 3]) for offset in offsets) or 1.0) / 40
+    shapes = []
+    for joint in chain.robot.joints.values():
+        if joint.child == link and joint.kind != "fixed":
+            origin, length = along(-1.5 * radius * joint.axis, 1.5 * radius * joint.axis)
+            shapes.append(Shape("cylinder", (1.7 * radius, length), origin, rgba=_MOTOR))
+        if joint.parent == link:
+            end = joint.origin[:3, 3]
+            corner = end * (0, 0, 1)  # along the axis and then across it, as a DH row goes
+            for origin, length in (along(np.zeros(3), corner), along(corner, end)):
+                if length > radius / 10:
+                    shapes.append(Shape("cylinder", (radius, length), origin, rgba=_BODY))
+    return tuple(shapes)
+
+
+def _with_tool_link(chain: Chain) -> tuple[Robot, str]:
+    robot = chain.robot
+    if np.array_equal(chain.tool, np.eye(4)):
+        return robot, chain.tip
+    name = "tcp"
+    while name in robot.links or f"{name}_joint" in robot.joints:
+        name += "_offset"
+    joint = Joint(f"{name}_joint", "fixed", chain.tip, name, chain.tool)
+    links, joints = {**robot.links, name: Link(name)}, {**robot.joints, joint.name: joint}
+    return replace(robot, links=links, joints=joints), name
+
+
+def _text(values: Iterable[float]) -> str:
+    return " ".join(repr(float(value) + 0.0) for value in values)
+
+
+def _add_origin(parent: Element, pose: Array) -> None:
+    SubElement(parent, "origin", xyz=_text(pose[:3, 3]), rpy=_text(rpy_from_matrix(pose)))
+
+
+def _add_link(root: Element, link: Link, robot: Robot) -> None:
+    element = SubElement(root, "link", name=link.name)
+    if link.inertial:
+        inertial = SubElement(element, "inertial")
+        _add_origin(inertial, link.inertial.origin)
+        SubElement(inertial, "mass", value=_text([link.inertial.mass]))
+        parts = {
+            f"i{'xyz'[row]}{'xyz'[column]}": _text([link.inertial.inertia[row, column]])
+            for row in range(3)
+            for column in range(row, 3)
+        }
+        SubElement(inertial, "inertia", parts)
+    for tag, shapes in (("visual", link.visuals), ("collision", link.collisions)):
+        for shape in shapes:
+            _add_shape(SubElement(element, tag), shape, robot.folder)
+
+
+def _add_shape(element: Element, shape: Shape, folder: str) -> None:
+    _add_origin(element, shape.origin)
+    geometry = SubElement(element, "geometry")
+    if shape.kind == "mesh":
+        address = shape.filename
+        if folder and "://" not in address and not address.startswith("$("):
+            address = "file://" + os.path.join(folder, address)  # the text has no folder
+        SubElement(geometry, "mesh", filename=address, scale=_text(shape.size))
+    elif shape.kind == "box":
+        SubElement(geometry, "box", size=_text(shape.size))
+    elif shape.kind == "sphere":
+        SubElement(geometry, "sphere", radius=_text(shape.size))
+    else:  # ROS has no capsule, so one becomes the cylinder around it
+        radius, length = shape.size
+        length += 2 * radius if shape.kind == "capsule" else 0.0
+        SubElement(geometry, "cylinder", radius=_text([radius]), length=_text([length]))
+    if shape.rgba and element.tag == "visual":
+        name = "colour_" + "".join(f"{round(255 * part):02x}" for part in shape.rgba)
+        SubElement(SubElement(element, "material", name=name), "color", rgba=_text(shape.rgba))
+
+
+def _add_joint(root: Element, joint: Joint) -> None:
+    limits = joint.limits
+    endless = joint.kind == "revolute" and limits.lower == -math.inf and limits.upper == math.inf
+    kind = "continuous" if endless else joint.kind
+    element = SubElement(root, "joint", name=joint.name, type=kind)
+    SubElement(element, "parent", link=joint.parent)
+    SubElement(element, "child", link=joint.child)
+    _add_origin(element, joint.origin)
+    if joint.kind == "fixed":
+        return
+    SubElement(element, "axis", xyz=_text(joint.axis))
+    values = {"effort": limits.effort or 0.0, "velocity": limits.velocity or 0.0}
+    if not endless:
+        values.update(lower=max(limits.lower, -NO_END), upper=min(limits.upper, NO_END))
+    SubElement(element, "limit", {key: _text([value]) for key, value in values.items()})
+    if joint.damping:
+        SubElement(element, "dynamics", damping=_text([joint.damping]))
+    if mimic := joint.mimic:
+        multiplier, offset = _text([mimic.multiplier]), _text([mimic.offset])
+        SubElement(element, "mimic", joint=mimic.joint, multiplier=multiplier, offset=offset)

@@ -1,0 +1,21 @@
+"""Tests run in plain Python, or compiled with ARMIK_TEST_COMPILED=1."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+COMPILED = os.environ.get("ARMIK_TEST_COMPILED") == "1"
+
+os.environ["ARMIK_COMPILE"] = "cached" if COMPILED else "off"
+os.environ.setdefault("MPLBACKEND", "Agg")
+sys.path.insert(0, str(Path(__file__).parent))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_code():
+    if COMPILED:
+        import armik
+
+        assert armik.warm_up(), "ARMIK_TEST_COMPILED=1, but compiled code is not in use"

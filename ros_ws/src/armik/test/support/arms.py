@@ -1,0 +1,114 @@
+"""The arms that tests run on, and Pinocchio as the judge of their forward kinematics."""
+
+import functools
+import xml.etree.ElementTree as ElementTree
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import armik
+from armik.model._builtin import BUILT_IN
+
+CHECKOUT = Path(__file__).resolve().parents[5]
+SHARED_FOLDER = CHECKOUT.parent / "shared" / "arms"
+DESCRIPTION_FOLDER = CHECKOUT / "ros_ws" / "src" / "armik_description"
+
+# Makers' URDFs, which are kept beside the checkout: name -> (base, tip).
+SHARED = {
+    "ur3": ("base_link", "tool0"),
+    "ur5e": ("base_link", "tool0"),
+    "kuka_kr6_r900": ("base_link", "tool0"),
+    "abb_irb120": ("base_link", "tool0"),
+    "puma560": ("link1", "link7"),
+    "franka_panda": ("panda_link0", "panda_link8"),
+    "kinova_gen3": ("gen3_base_link", "gen3_end_effector_link"),
+    "kinova_jaco2": ("j2n6s300_link_base", "j2n6s300_end_effector"),
+    "xarm6": ("link_base", "link_eef"),
+    "mycobot_280": ("g_base", "joint6_flange"),
+    "agilex_piper": ("base_link", "link6"),
+    "so101": ("base_link", "gripper_frame_link"),
+    "open_manipulator_x": ("link1", "end_effector_link"),
+    "widowx_250": ("/base_link", "/ee_gripper_link"),
+    "scara": ("base_link", "tool0"),
+    "rrbot": ("base_link", "tool_link"),
+    "dobot_magician": ("magician_base_link", "magician_link_gripper_core"),
+    "dual_panda": ("panda_1_link0", "panda_1_hand_tcp"),
+}
+ALL = (*BUILT_IN, *SHARED)
+
+
+def shared_path(name):
+    path = SHARED_FOLDER / f"{name}.urdf"
+    if not path.is_file():
+        pytest.skip(f"NOT RUN: the maker's file ../shared/arms/{path.name} is missing")
+    return path
+
+
+@functools.cache
+def load_arm(name):
+    """A built-in or a shared arm."""
+    return armik.load(name) if name in BUILT_IN else armik.load(shared_path(name), *SHARED[name])
+
+
+@functools.cache
+def urdf_text(name):
+    """A shared arm's file, or a built-in's expanded xacro."""
+    if name not in BUILT_IN:
+        return shared_path(name).read_text(encoding="utf-8")
+    from armik.model._xacro import expand_xacro
+
+    path = DESCRIPTION_FOLDER / "urdf" / f"{name}.urdf.xacro"
+    return expand_xacro(path.read_text(encoding="utf-8"), path.name, str(path), {})
+
+
+def random_joints(arm, count, seed=0):
+    """Uniform inside the limits, and within one turn on a joint that has none."""
+    lower = np.where(np.isfinite(arm.lower), arm.lower, -np.pi)
+    upper = np.where(np.isfinite(arm.upper), arm.upper, np.pi)
+    return np.random.default_rng(seed).uniform(lower, upper, (count, len(lower)))
+
+
+class Oracle:
+    """Pinocchio's model of a URDF, addressed by a chain's joints. Other joints rest at zero."""
+
+    def __init__(self, text, base, tip, joint_names):
+        self.pin = pytest.importorskip("pinocchio", reason="NOT RUN: Pinocchio is not installed")
+        self.model = self.pin.buildModelFromXML(text)
+        self.data = self.model.createData()
+        self.base, self.tip = (self.model.getFrameId(link, self.pin.BODY) for link in (base, tip))
+        self.joint_names = tuple(joint_names)
+        self.mimics = {
+            joint.get("name"): joint.find("mimic").attrib
+            for joint in ElementTree.fromstring(text.strip()).findall("joint")
+            if joint.find("mimic") is not None and joint.get("type") != "fixed"
+        }
+
+    def configuration(self, q):
+        """Pinocchio's q, in which a continuous joint is a cosine and a sine."""
+        values = dict(zip(self.joint_names, q))
+        for name, mimic in self.mimics.items():
+            leader = values.get(mimic["joint"], 0.0)
+            values[name] = float(mimic.get("multiplier", 1)) * leader + float(
+                mimic.get("offset", 0)
+            )
+        full = self.pin.neutral(self.model)
+        for name, value in values.items():
+            joint = self.model.joints[self.model.getJointId(name)]
+            entries = (np.cos(value), np.sin(value)) if joint.nq == 2 else value
+            full[joint.idx_q : joint.idx_q + joint.nq] = entries
+        return full
+
+    def fk(self, q):
+        """The tip in the base frame: (n,) -> (4, 4) and (N, n) -> (N, 4, 4)."""
+        q = np.asarray(q, dtype=float)
+        if q.ndim == 2:
+            return np.array([self.fk(row) for row in q]).reshape(-1, 4, 4)
+        self.pin.framesForwardKinematics(self.model, self.data, self.configuration(q))
+        return self.data.oMf[self.base].actInv(self.data.oMf[self.tip]).homogeneous
+
+
+@functools.cache
+def oracle(name):
+    arm = load_arm(name)
+    return Oracle(urdf_text(name), arm.base, arm.tip, arm.joint_names)

@@ -14,6 +14,10 @@ MAX_DEPTH = 50
 MAX_VALUES = 200_000  # with every alias expanded
 
 
+class Radians(float):
+    """An angle whose unit a tag, ``!degrees`` or ``!radians``, has settled."""
+
+
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
@@ -35,8 +39,8 @@ def _integer(loader: Any, node: Any) -> Any:
 
 _Loader.add_constructor("tag:yaml.org,2002:int", _integer)
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
-_Loader.add_constructor("!degrees", lambda _, node: math.radians(float(node.value)))
-_Loader.add_constructor("!radians", lambda _, node: float(node.value))
+_Loader.add_constructor("!degrees", lambda _, node: Radians(math.radians(float(node.value))))
+_Loader.add_constructor("!radians", lambda _, node: Radians(node.value))
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float",
     re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)[eE][-+]?[0-9]+|\.[0-9]+)$"),

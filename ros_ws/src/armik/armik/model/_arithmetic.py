@@ -1,0 +1,53 @@
+"""Numbers as people type them: 0.3, -pi/2, 3π/4, =PI()/2."""
+
+from __future__ import annotations
+
+import ast
+import math
+import re
+
+MAX_LENGTH = 100
+
+_SPELLINGS = (
+    (r"[\u2212\u2013\u2014]", "-"),
+    (r"[×·]", "*"),
+    (r"^['=+\s]+|\s+$", ""),
+    (r"(?:\\|np\.|numpy\.|math\.|m_)?pi(?:\(\))?|π", "pi"),
+    (r"(?<=[\d)])\s*pi", "*pi"),
+    (r"(?<![\d.])0+(?=\d)", ""),
+)
+
+
+def evaluate(text: str) -> float | None:
+    """The finite value of sums and products of numbers and pi; None for anything else."""
+    if len(text) > MAX_LENGTH:
+        return None
+    text = text.lower()
+    for pattern, replacement in _SPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    if not re.fullmatch(r"(?:[0-9.e+\-*/() ]|pi)+", text):
+        return None
+    try:
+        value = _value(ast.parse(text, mode="eval").body)
+    except (SyntaxError, ValueError, ArithmeticError):
+        return None
+    return value if math.isfinite(value) else None
+
+
+def _value(node: ast.expr) -> float:
+    match node:
+        case ast.Constant(value=int(number) | float(number)):
+            return float(number)
+        case ast.Name(id="pi"):
+            return math.pi
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
+            return _value(node.operand) * (-1 if isinstance(sign, ast.USub) else 1)
+        case ast.BinOp(op=ast.Add()):
+            return _value(node.left) + _value(node.right)
+        case ast.BinOp(op=ast.Sub()):
+            return _value(node.left) - _value(node.right)
+        case ast.BinOp(op=ast.Mult()):
+            return _value(node.left) * _value(node.right)
+        case ast.BinOp(op=ast.Div()):
+            return _value(node.left) / _value(node.right)
+    raise ValueError

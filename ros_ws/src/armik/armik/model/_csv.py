@@ -1,0 +1,115 @@
+"""CSV as spreadsheets and people write it: any delimiter, a title, remarks, decimal commas."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from armik._errors import ArmikError
+
+HEADER_WITHIN = 100  # rows
+HEAD_CHARACTERS = 2**16
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_COMMENT = r"//|#(?!\d+$|[A-Z/0]+[!?]|N/A)"  # but not "#1", or a spreadsheet's "#REF!"
+_GROUPED = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Sheet(NamedTuple):
+    header: Row | None
+    rows: list[Row]
+    remarks: list[str]  # titles, comments and footnotes
+    delimiter: str
+
+
+def read_sheet(
+    text: str,
+    source: str,
+    is_header: Callable[[list[str]], bool],
+    is_data: Callable[[list[str]], bool] = lambda cells: False,
+) -> Sheet | None:
+    """The table that starts at the first header, or else at the first row of data, if any does."""
+    text = unicodedata.normalize("NFKC", text.replace("º", "°"))
+    head = text[:HEAD_CHARACTERS]
+    for starts in (is_header, is_data):
+        for delimiter in _DELIMITERS if starts is is_header else (";", "\t", "|", ",", " "):
+            for _, row in zip(range(HEADER_WITHIN), _rows(head, delimiter, None)):
+                cells = [row.cells[0].lstrip("#% "), *row.cells[1:]]
+                if starts(cells if starts is is_header else row.cells):
+                    header = Row(row.line, cells) if starts is is_header else None
+                    return _sheet(_rows(text, delimiter, source), header, row.line, delimiter)
+    return None
+
+
+def _rows(text: str, delimiter: str, source: str | None) -> Iterator[Row]:
+    """The rows that are not empty. With no ``source`` to blame, broken quoting just ends them."""
+    if delimiter == " ":  # keep "a (mm)" in one cell
+        text = re.sub(r"(?<=\S) (?=[(\[])", "", text.replace("\t", " "))
+    lines = (line.strip(" \n") + "\n" for line in io.StringIO(text))
+    lines = (line.replace('"', "'") if line.startswith("#") else line for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            cells = [re.sub("[\u200b-\u200f\u2060]", "", cell).strip() for cell in cells]
+            if any(cell.strip("-:=+") for cell in cells):
+                yield Row(reader.line_num, cells)
+    except csv.Error as error:
+        if source:
+            raise ArmikError(f"{source}, line {reader.line_num}: {error}") from None
+
+
+def _sheet(rows: Iterable[Row], header: Row | None, first_line: int, delimiter: str) -> Sheet:
+    body, remarks = [], []
+    for row in rows:
+        if header and (row.line == header.line or row.cells == header.cells):
+            continue
+        filled = [cell for cell in row.cells if cell]
+        prose = len(filled) == 1 and len(re.findall(r"[^\W\d]{2,}", filled[0])) >= 3
+        if row.line < first_line or prose or re.match(_COMMENT, filled[0]):
+            remarks.append(" ".join(filled))
+        else:
+            body.append(row)
+    return Sheet(header, body, remarks, delimiter)
+
+
+def check_width(row: Row, header: Row, source: str) -> None:
+    if any(row.cells[len(header.cells) :]):
+        raise ArmikError(
+            f"{source}, line {row.line}: {len(row.cells)} cells under {len(header.cells)} "
+            "headings; with decimal commas, separate the cells by semicolons"
+        )
+
+
+class Decimals:
+    """Tells a decimal mark from a thousands mark by the table's other numbers."""
+
+    def __init__(self, cells: Iterable[str], delimiter: str = "") -> None:
+        self._marks: set[str] = set()
+        for cell in cells:
+            marks = re.findall(r"[.,](?=\d)", cell)
+            if len(marks) == 1 and not re.fullmatch(_GROUPED + r"\D*", cell):
+                self._marks.add(marks[0])
+        if not self._marks:
+            self._marks = {",", "."} if delimiter == ";" else {"."}
+
+    def plain(self, text: str, may_be_thousands: bool, place: str) -> str:
+        """The text with a decimal point and no thousands marks."""
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2}([ '’]\d{3})+([.,]\d+)?", text):
+            text = re.sub("[ '’]", "", text)
+        elif both := re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?!\1)[.,]\d+", text):
+            text = text.replace(both[1], "")
+        elif may_be_thousands and re.fullmatch(_GROUPED, text) and self._marks != {text[-4]}:
+            raise ArmikError(
+                f"{place}: {text!r} may be a decimal or thousands; "
+                f"write {text[:-4]}{text[-3:]} or {text}0"
+            )
+        return text.replace(",", ".")

@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from armik._jit import _loader
+from armik._errors import ArmikError
 from armik._jit._primitives import kernel
 from armik._types import ArrayLike
 
 IN = "in"  # a C-contiguous float64 array of any shape, or a Table; the kernel sees it flat
 OUT = "out"  # such an array that the kernel may also write
+
+_FLOAT64 = np.dtype(np.float64)
+_WORTH_COMPILING_SECONDS = 0.1  # a one-shot command stays well under this
 
 
 class Table:
@@ -27,7 +30,11 @@ class Table:
 
 
 class Entry:
-    """Calls the compiled kernel once it is loaded, and the plain one until then."""
+    """Calls the compiled kernel once it is loaded, and the plain one until then.
+
+    ``compiled`` checks nothing but that its buffers are arrays; who calls it directly vouches for
+    their type, layout and size.
+    """
 
     def __init__(self, plain: Callable[..., Any], parameters: tuple[object, ...], nogil: bool):
         self.plain = plain
@@ -35,6 +42,7 @@ class Entry:
         self.nogil = nogil
         self.compiled: Callable[..., Any] | None = None
         self._buffers = [i for i, kind in enumerate(parameters) if kind in (IN, OUT)]
+        self._plain_seconds = 0.0
 
     def __call__(self, *arguments: Any) -> Any:
         passed = list(arguments)
@@ -43,10 +51,10 @@ class Entry:
             buffer = passed[i]
             if type(buffer) is Table:
                 passed[i] = buffer.array if compiled else buffer.values
-            elif buffer.dtype != np.float64 or not buffer.flags.c_contiguous:
+            elif buffer.dtype != _FLOAT64 or not buffer.flags.c_contiguous:
                 raise TypeError(f"{self.plain.__name__}: argument {i} is not contiguous float64")
-            else:
-                passed[i] = buffer.ravel() if compiled else buffer.ravel().tolist()
+            elif not compiled:
+                passed[i] = buffer.ravel().tolist()
         if compiled:
             return compiled(*passed)
         started = time.perf_counter()
@@ -54,8 +62,17 @@ class Entry:
         for i in self._buffers:
             if self.parameters[i] == OUT:
                 arguments[i].ravel()[:] = passed[i]
-        _loader.spent_in_plain_code(self, time.perf_counter() - started)
+        self.count_plain_time(time.perf_counter() - started)
         return result
+
+    def count_plain_time(self, seconds: float) -> None:
+        """Ask for compiled code, once, when enough time has gone into the plain kernel."""
+        before = self._plain_seconds
+        self._plain_seconds = before + seconds
+        if before <= _WORTH_COMPILING_SECONDS < before + seconds:
+            from armik._jit import _loader
+
+            _loader.load_in_background([self])
 
 
 def entry(*parameters: object, nogil: bool = True) -> Callable[[Callable[..., Any]], Entry]:
@@ -65,3 +82,20 @@ def entry(*parameters: object, nogil: bool = True) -> Callable[[Callable[..., An
     ``_entries``, which is how `warm_up` finds it.
     """
     return lambda function: Entry(kernel(function), parameters, nogil)
+
+
+def warm_up(subpackage: str = "", *, wait: bool = True) -> bool:
+    """Wait until compiled code is in use, compiling it if need be, and return whether it is.
+
+    Nobody has to call this. ``subpackage`` limits it to one part, such as ``"kinematics"``. With
+    ``wait=False`` the work only starts, which suits a server that is about to be busy.
+    """
+    from armik._jit import _loader
+
+    entries = _loader.entries_of(subpackage)
+    if not entries:
+        raise ArmikError(f"armik has no compiled part named {subpackage!r}")
+    if wait:
+        return _loader.load_now(entries)
+    _loader.load_in_background(entries)
+    return all(entry.compiled for entry in entries)

@@ -1,0 +1,5 @@
+from armik.kinematics._forward_kinematics import ForwardKinematics
+
+
+class Kinematics(ForwardKinematics):
+    pass

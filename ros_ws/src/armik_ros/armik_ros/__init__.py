@@ -1,0 +1,1 @@
+"""armik on ROS 2: the nodes and their Python client."""

@@ -1,0 +1,43 @@
+"""Finds out whether some robot already publishes a set of joints."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import JointState
+
+DISCOVERY_TIME = 1.0  # s for the publishers that exist to become known
+MESSAGE_TIME = 3.0  # s in all, where a publisher is known but has been silent
+
+
+def already_published(node: Node, joints: Iterable[str]) -> str:
+    """A sentence naming those of the joints that are on ``joint_states``, or "" if none is.
+
+    It listens for a second or more. Call it before the node spins or publishes joint states.
+    """
+    wanted, heard = list(joints), set()
+    subscription = node.create_subscription(
+        JointState, "joint_states", lambda state: heard.update(state.name), qos_profile_sensor_data
+    )
+    topic = subscription.topic_name
+    executor = SingleThreadedExecutor(context=node.context)
+    executor.add_node(node)
+    start = time.monotonic()
+    while heard.isdisjoint(wanted) and time.monotonic() - start < (
+        MESSAGE_TIME if node.count_publishers(topic) else DISCOVERY_TIME
+    ):
+        executor.spin_once(0.05)
+    executor.remove_node(node)
+    executor.shutdown()
+    node.destroy_subscription(subscription)
+    if heard.isdisjoint(wanted):
+        return ""
+    return (
+        f"{', '.join(name for name in wanted if name in heard)} are already being published on "
+        f"{topic}, so a robot or a simulation is running there. Use another namespace or "
+        "ROS_DOMAIN_ID, or attach.launch.py to work with that robot"
+    )

@@ -1,0 +1,101 @@
+"""Nodes as child processes, and a ROS domain that nobody else is in. No ``ros2`` command needed."""
+
+from __future__ import annotations
+
+import contextlib
+import fcntl
+import json
+import os
+import random
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+from ament_index_python.packages import get_package_prefix
+
+# Each of these can lead DDS to other machines.
+_NETWORK_SETTINGS = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_LOCALHOST_ONLY",
+    "CYCLONEDDS_URI",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+)
+
+
+def keep_on_localhost() -> None:
+    """For this process and its children; call it before ``rclpy.init``."""
+    for name in _NETWORK_SETTINGS:
+        os.environ.pop(name, None)
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    else:
+        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+
+@contextlib.contextmanager
+def private_domain() -> Iterator[int]:
+    """Hold a domain that is not the user's and that has no participant on this machine."""
+    domains = [n for n in range(1, 101) if str(n) != os.environ.get("ROS_DOMAIN_ID")]
+    for domain in random.SystemRandom().sample(domains, len(domains)):
+        with contextlib.ExitStack() as held:
+            try:
+                path = Path(tempfile.gettempdir(), f"armik-domain-{domain}.lock")
+                lock = os.open(path, os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o644)
+                held.callback(os.close, lock)
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                # DDS gives a domain the 250 ports from 7400 + 250 * domain.
+                for port in range(7400 + 250 * domain, 7650 + 250 * domain):
+                    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+                        probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+            yield domain
+            return
+    raise RuntimeError("every ROS domain from 1 to 100 is in use on this machine")
+
+
+def node_command(name: str, parameters: Mapping[str, Any], namespace: str = "") -> list[str]:
+    """What ``ros2 run armik_ros NAME`` runs."""
+    command = [str(Path(get_package_prefix("armik_ros"), "lib", "armik_ros", name)), "--ros-args"]
+    if namespace:
+        command += ["-r", f"__ns:=/{namespace.lstrip('/')}"]
+    for key, value in parameters.items():
+        # ROS reads the value as YAML, in which JSON's quoted text stays text.
+        command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False, default=str)}"]
+    return command
+
+
+def start(
+    command: list[str], domain: int | None = None, output: IO[Any] | None = None
+) -> subprocess.Popen[bytes]:
+    """Start a child that the terminal's Ctrl-C does not reach, so that `stop` sets the order."""
+    if shutil.which("setpriv"):  # the child then ends even if this process is killed
+        command = ["setpriv", "--pdeathsig", "TERM", "--", *command]
+    settings = {} if domain is None else {"ROS_DOMAIN_ID": str(domain)}
+    return subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=output,
+        stderr=output,
+        env={**os.environ, **settings},
+        start_new_session=True,
+    )
+
+
+def stop(process: subprocess.Popen[bytes], timeout: float = 10.0) -> int:
+    """End a child and return its exit status."""
+    # Not SIGINT: that prints a traceback in a Python that is still importing.
+    process.terminate()
+    process.send_signal(signal.SIGCONT)
+    try:
+        return process.wait(timeout)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        return process.wait()

@@ -1,0 +1,78 @@
+"""Keeps efforts, and how fast they change, within limits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from armik._errors import ArmikError
+from armik._types import Array
+from armik.dynamics import _checks
+from armik.dynamics._impedance_settings import ImpedanceSettings
+from armik.dynamics._methods import ArmDynamics
+
+_RISE_TIME = 0.05  # s from no effort to the limit, by default
+_LONGEST_STEP = 0.02  # s; a late command may not make up for the wait in one jump
+_SPARE_FORCE = 20.0  # N at full reach, beyond the arm's weight, for a joint with no known limit
+
+
+class EffortLimits:
+    """The weight comes first. The rest is scaled as a whole, which keeps the force's direction."""
+
+    def __init__(self, arm: ArmDynamics, warn_once: Callable[[str, str], None]) -> None:
+        self._names, self._warn_once = arm.joint_names, warn_once
+        self._described = np.array([limit.effort or 0.0 for limit in arm._chain.limits])
+        self._cautious = self._described if self._described.all() else _cautious_efforts(arm)
+
+    def check(self, settings: ImpedanceSettings) -> tuple[Array, Array]:
+        return (
+            _checks.amounts(settings.max_efforts, "max_efforts", self._names),
+            _checks.amounts(settings.max_effort_rates, "max_effort_rates", self._names),
+        )
+
+    def configure(self, settings: ImpedanceSettings) -> None:
+        asked, rates = self.check(settings)
+        known = np.where(asked > 0, asked, self._described)
+        self.efforts = np.where(known > 0, known, self._cautious)
+        self.rates = np.where(rates > 0, rates, self.efforts / _RISE_TIME)
+        guessed = [f"{self._names[i]} {self.efforts[i]:.3g}" for i in np.flatnonzero(known == 0)]
+        if guessed:
+            self._warn_once(
+                "guessed",
+                f"the description lacks effort limits, so these are used: {', '.join(guessed)}. "
+                "Set max_efforts to the robot's own",
+            )
+
+    def require_holding(self, weight: Array) -> None:
+        worst = int(np.argmax(np.abs(weight) / self.efforts))
+        if abs(weight[worst]) > self.efforts[worst]:
+            raise ArmikError(
+                f"joint '{self._names[worst]}' needs an effort of {abs(weight[worst]):.3g} to hold "
+                f"the arm here, and its limit is {self.efforts[worst]:.3g}. If that limit is made "
+                "up, set max_efforts"
+            )
+
+    def clipped(self, efforts: Array) -> Array:
+        return np.clip(efforts, -self.efforts, self.efforts)
+
+    def apply(self, weight: Array, extra: Array, last: Array, seconds: float) -> Array:
+        """What may follow ``last`` after ``seconds``, on the way to ``weight + extra``."""
+        carried = self.clipped(weight)
+        overshoot = np.abs(extra) / np.maximum(self.efforts - np.sign(extra) * carried, 1e-12)
+        if overshoot.max() > 1:
+            name = self._names[int(np.argmax(overshoot))]
+            self._warn_once(name, f"joint '{name}' has reached its effort limit, so the arm yields")
+        wanted = carried + extra / max(overshoot.max(), 1.0)
+        needed = float(np.max(np.abs(wanted - last) / self.rates))
+        allowed = min(max(seconds, 0.0), _LONGEST_STEP)
+        return wanted if needed <= allowed else last + (wanted - last) * (allowed / needed)
+
+
+def _cautious_efforts(arm: ArmDynamics) -> Array:
+    """Enough to carry the arm anywhere, and to push gently."""
+    lower, upper = np.maximum(arm.lower, arm.home - np.pi), np.minimum(arm.upper, arm.home + np.pi)
+    q = np.random.default_rng(0).uniform(lower, upper, (256, len(lower)))
+    levers = np.linalg.norm(arm.jacobian(q)[:, :3], axis=1).max(axis=0)
+    weight = np.abs(arm.gravity_torques(q)).max(axis=0) if arm.has_inertias else 0.0
+    return np.asarray(1.25 * weight + _SPARE_FORCE * np.maximum(levers, 0.1 * levers.max()))

@@ -1,0 +1,68 @@
+"""Runs the dynamics on checked (N, n) arrays, by the quickest way that is at hand."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from armik._errors import ArmikError
+from armik._jit import Table
+from armik._types import Array
+from armik.dynamics import _dynamics_entries as entries
+from armik.dynamics import _recursions as recursions
+
+_WORTH_VECTORISING = 32  # states; fewer are quicker one by one
+_CHUNK = 4096  # states at a time, to bound the memory
+_LEAST_INERTIA = 1e-13  # as a share of the largest
+
+
+def torques(model: Table, q: Array, qd: Array, qdd: Array) -> Array:
+    tau = np.empty(q.shape)
+    if entries.torques.compiled or len(q) < _WORTH_VECTORISING:
+        entries.torques(model, q, qd, qdd, tau, len(q))
+        return tau
+    for start in range(0, len(q), _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        tau[rows] = _torques_by_columns(model.values, q[rows], qd[rows], qdd[rows])
+    return tau
+
+
+def _torques_by_columns(model: list[float], q: Array, qd: Array, qdd: Array) -> Array:
+    work: list[Any] = [0.0] * recursions.WORK
+    for body in range(int(model[recursions.BODY_COUNT])):
+        record = recursions.HEADER + recursions.RECORD * body
+        variable = int(model[record + recursions.VARIABLE])
+        value = model[record + recursions.MULTIPLIER] * q[:, variable]
+        at = recursions.SLOT * (body + 1) + recursions.TURN
+        work[at : at + 3] = value, np.cos(value), np.sin(value)
+    tau: list[Any] = [0.0] * q.shape[1]
+    recursions.place_bodies(model, work)
+    recursions.newton_euler(model, work, list(qd.T.copy()), list(qdd.T.copy()), tau, 0)
+    return np.column_stack(tau)
+
+
+def terms(model: Table, q: Array, qd: Array) -> tuple[Array, Array, Array]:
+    """The mass matrix, the gravity and Coriolis torques together, and the potential energy.
+
+    One state of shape (n,) works as well.
+    """
+    matrix = np.empty((*q.shape, q.shape[-1]))
+    bias, potential = np.empty(q.shape), np.empty(q.shape[:-1])
+    entries.terms(model, q, qd, np.zeros(q.shape), bias, matrix, potential, potential.size)
+    return matrix, bias, potential
+
+
+def accelerations(matrix: Array, net: Array, joint_names: Sequence[str]) -> Array:
+    """Solve ``matrix @ qdd = net``, or say which joint moves no mass."""
+    inertias, motions = np.linalg.eigh(matrix)
+    massless = inertias[..., 0] <= _LEAST_INERTIA * inertias[..., -1]
+    if massless.any():
+        motion = motions[massless][0, :, 0]
+        raise ArmikError(
+            f"joint '{joint_names[int(np.argmax(np.abs(motion)))]}' can move without moving any "
+            "mass here, so its acceleration is undefined: give its link an inertia about that axis"
+        )
+    qdd: Array = np.linalg.solve(matrix, net[..., None])[..., 0]
+    return qdd

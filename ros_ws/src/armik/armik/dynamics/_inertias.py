@@ -1,0 +1,62 @@
+"""Whether masses and inertias could belong to real bodies, and how they add up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from armik._types import Array
+from armik.model._robot import Inertial, Link
+
+# A thin plate lies on the edge of what is possible, and files round to two or three digits.
+_ROUNDING = 0.02
+_NEGLIGIBLE = 1e-12  # kg m^2
+
+
+def impossibility(inertial: Inertial) -> str:
+    """What no real body could have, as the object of "has"; empty if there is nothing."""
+    if not (np.isfinite(inertial.mass) and np.isfinite(inertial.inertia).all()):
+        return "a mass or an inertia that is not finite"
+    if inertial.mass < 0:
+        return f"a negative mass, {inertial.mass:g} kg"
+    least, middle, most = np.linalg.eigvalsh(inertial.inertia)
+    moments = f"its principal moments are {least:.4g}, {middle:.4g} and {most:.4g} kg m^2"
+    slack = _ROUNDING * abs(most) + _NEGLIGIBLE
+    if least < -slack or np.diag(inertial.inertia).min() < -_NEGLIGIBLE:
+        return f"an impossible inertia: {moments}, and none can be negative"
+    if least + middle < most - slack:
+        return f"an impossible inertia: {moments}, and none can exceed the other two together"
+    return ""
+
+
+def lacks_mass(moved: Link, welded: Iterable[Link]) -> bool:
+    """Whether a joint's own link has no mass, and no link that is fixed to it stands in for it.
+
+    Files often split one part into a frame and a link that holds its inertia. Two links that both
+    have a shape are two parts, though, and one's mass says nothing about the other's.
+    """
+    return not _has_mass(moved) and not any(
+        _has_mass(other) and not (_has_shape(moved) and _has_shape(other)) for other in welded
+    )
+
+
+def _has_mass(link: Link) -> bool:
+    return link.inertial is not None and link.inertial.mass != 0
+
+
+def _has_shape(link: Link) -> bool:
+    return bool(link.visuals or link.collisions)
+
+
+def combined(parts: Iterable[tuple[Array, Inertial]]) -> tuple[float, Array, Array]:
+    """Mass, centre, and inertia about that centre, of parts given with their links' poses."""
+    placed = [(pose @ part.origin, part) for pose, part in parts]
+    mass = sum(part.mass for _, part in placed)
+    center = np.sum([part.mass * pose[:3, 3] for pose, part in placed], axis=0) / mass
+    inertia = np.zeros((3, 3))
+    for pose, part in placed:
+        rotation, offset = pose[:3, :3], pose[:3, 3] - center
+        inertia += rotation @ part.inertia @ rotation.T
+        inertia += part.mass * (offset @ offset * np.eye(3) - np.outer(offset, offset))
+    return mass, center, inertia

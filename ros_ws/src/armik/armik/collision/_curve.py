@@ -9,6 +9,7 @@ import numpy as np
 
 from armik._errors import ArmikError
 from armik._types import Array, ArrayLike
+from armik.model._transforms import finite_array
 
 MAX_SEGMENT_TRAVEL = 1e4  # rad or m between two points
 
@@ -80,12 +81,7 @@ def _durations(times: ArrayLike | None, count: int) -> Array:
 
 
 def _finite(values: ArrayLike, what: str, shape: tuple[int, ...] | None = None) -> Array:
-    try:
-        array = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise ArmikError(f"{what} must be an array of numbers: {error}") from None
+    array = finite_array(values, what)
     if shape is not None and array.shape != shape:
         raise ArmikError(f"{what} must have the shape {shape}, not {array.shape}")
-    if not np.isfinite(array).all():
-        raise ArmikError(f"{what} must not hold NaN or infinite numbers")
     return array

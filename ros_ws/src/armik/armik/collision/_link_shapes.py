@@ -128,7 +128,8 @@ def _solids(
 
 def _joined_capsules(shapes: tuple[Shape, ...]) -> list[Shape]:
     """URDF has no capsule, so files spell one as a cylinder with a sphere on each end."""
-    joined, used = [], set()
+    joined: list[Shape] = []
+    used: set[Shape] = set()
     for shape in shapes:
         if shape.kind == "cylinder":
             reach = shape.origin[:3, 2] * shape.size[1] / 2
@@ -153,20 +154,22 @@ def _mesh_pieces(mesh: Shape, folder: str, largest: float) -> tuple[Hull, ...]:
         raise ArmikError("the mesh file was not found")
     try:
         status = path.stat()
-        pieces = _fitted(path, mesh.size, (status.st_mtime_ns, status.st_size))
+        return _fitted(path, mesh.size, largest, (status.st_mtime_ns, status.st_size))
     except (ArmikError, OSError) as error:
         raise ArmikError(f"{path} is not used, as {error}") from None
-    if max(np.ptp(piece.vertices, axis=0).max() for piece in pieces) > largest:
-        raise ArmikError(
-            'the mesh is far larger than the arm; does it lack scale="0.001 0.001 0.001"?'
-        )
-    return pieces
 
 
 @functools.lru_cache(maxsize=256)
-def _fitted(path: Path, scale: tuple[float, ...], revision: object) -> tuple[Hull, ...]:
+def _fitted(
+    path: Path, scale: tuple[float, ...], largest: float, revision: object
+) -> tuple[Hull, ...]:
     """``revision`` only keeps a file that has changed from being found in the cache."""
-    return tuple(fit_mesh(read_stl(path) * scale))
+    triangles = read_stl(path) * scale
+    if not np.abs(triangles).max() <= largest:
+        raise ArmikError('it is far larger than the arm; does it lack scale="0.001 0.001 0.001"?')
+    if np.abs(triangles).max() < _SHORTEST:
+        raise ArmikError("it is under a millimetre in size; is its scale wrong?")
+    return tuple(fit_mesh(triangles))
 
 
 class _Skeleton:

@@ -63,7 +63,7 @@ class ArmParts:
             solids = [_solid(shape, self.bodies.pose_of[name]) for shape in shapes]
             padded = any(solid.kind == CAPSULE for solid in solids)
             envelope = padded and body_of[name] in seen and not links[name].visuals
-            flags = ("estimate" in sources, "mesh" in sources, envelope)
+            flags = ("estimate" in sources, bool(sources & {"mesh", "visual"}), envelope)
             parts.append(Part(name, body_of[name], solids, name, *flags))
         return sorted(parts, key=lambda part: part.body)
 

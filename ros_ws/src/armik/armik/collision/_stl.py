@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ import numpy as np
 
 from armik._errors import ArmikError
 from armik._types import Array
+from armik.model._packages import resolve_uri
 
 MAX_STL_BYTES = 100_000_000
 
@@ -19,7 +21,6 @@ _BINARY_HEADER = 84
 _BINARY_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("extra", "<u2")])
 _VERTEX = re.compile(rb"vertex\s+(\S+)\s+(\S+)\s+(\S+)")
 _NAME_LINE = re.compile(rb"solid(?:(?!facet\s+normal)[^\r\n])*")
-_LEVELS_UP = 4
 
 
 def find_mesh(filename: str, folder: str) -> Path | None:
@@ -34,34 +35,18 @@ def find_mesh(filename: str, folder: str) -> Path | None:
     return None
 
 
-def _candidates(filename: str, folder: str) -> Iterator[Path]:
-    here = Path(os.path.abspath(folder))
-    nearby = [here, *here.parents][:_LEVELS_UP] if folder else []
-    scheme, _, rest = filename.rpartition("://")
-    if scheme in ("package", "model"):
-        package, _, inside = rest.lstrip("/").partition("/")
-        yield from (parent / package / inside for parent in nearby)
-        for variable, below in (("AMENT_PREFIX_PATH", "share"), ("ROS_PACKAGE_PATH", "")):
-            for prefix in filter(None, os.environ.get(variable, "").split(os.pathsep)):
-                yield Path(prefix, below, package, inside)
-                if Path(prefix).name == package:
-                    yield Path(prefix, inside)
-        # A download is often in a folder that is not named after the package.
-        yield from (parent / inside for parent in nearby if _may_be(parent, package))
-    elif scheme in ("", "file"):
-        if os.path.isabs(rest):
-            yield Path(rest)
-        else:
-            yield from (parent / rest for parent in nearby[:2])
-
-
-def _may_be(folder: Path, package: str) -> bool:
-    """False for a folder that says it is another package, whose meshes may have the same names."""
-    try:
-        manifest = (folder / "package.xml").read_bytes()
-    except OSError:
-        return True
-    return re.search(rb"<name>\s*%s\s*</name>" % re.escape(package.encode()), manifest) is not None
+def _candidates(filename: str, folder: str) -> Iterator[str]:
+    uri = re.sub("^model://", "package://", filename)
+    with contextlib.suppress(ArmikError):
+        path = resolve_uri(uri, folder)
+        if folder or os.path.isabs(path):  # text has no folder, and the current one is not its own
+            yield path
+    # Meshes often lie beside the URDF's folder, in a download that is not named after its package.
+    if folder:
+        inside = re.sub("^package://[^/]*/", "", uri)
+        for parent in (folder, os.path.dirname(os.path.abspath(folder))):
+            if inside == uri or not os.path.exists(os.path.join(parent, "package.xml")):
+                yield os.path.join(parent, inside)
 
 
 def read_stl(path: Path) -> Array:

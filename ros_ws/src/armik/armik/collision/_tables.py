@@ -66,7 +66,7 @@ class Part:
     solids: list[Solid]
     described_as: str
     estimated: bool = False
-    fitted: bool = False
+    fitted: bool = False  # made from a mesh or from visual shapes
     envelope: bool = False  # an unseen, padded stand-in for a link that has shapes of its own
 
     @cached_property

@@ -1,0 +1,132 @@
+"""Coal as the judge of collisions, and small arms and meshes to try them on."""
+
+import itertools
+import struct
+
+import numpy as np
+import pytest
+from scipy.spatial import ConvexHull
+
+from armik.collision import Scene
+from support.arms import random_joints
+
+
+def import_coal():
+    return pytest.importorskip("coal", reason="NOT RUN: coal is not installed")
+
+
+def coal_shape(kind, size, vertices=None):
+    coal = import_coal()
+    if kind != "hull":
+        return getattr(coal, kind.capitalize())(*size)
+    points, triangles = coal.StdVec_Vec3s(), coal.StdVec_Triangle()
+    points.extend(list(vertices))
+    triangles.extend([coal.Triangle(*map(int, face)) for face in ConvexHull(vertices).simplices])
+    shape = coal.Convex(points, triangles)
+    shape.setSweptSphereRadius(size[0])
+    return shape
+
+
+def coal_gap(first, first_pose, second, second_pose):
+    """The signed distance."""
+    coal = import_coal()
+    request = coal.DistanceRequest()
+    request.gjk_tolerance = request.epa_tolerance = 1e-8
+    a, b = (coal.Transform3s(pose[:3, :3], pose[:3, 3]) for pose in (first_pose, second_pose))
+    return coal.distance(first, a, second, b, request, coal.DistanceResult())
+
+
+class Judge:
+    """Coal's gaps for the pairs that a scene checks, each plus the overlap that it is allowed."""
+
+    def __init__(self, scene, arm):
+        self.arm = arm
+        self.shapes = {
+            each.name: [(coal_shape(each.kind, each.size), each.pose)] for each in scene.obstacles
+        }
+        if scene.floor is not None:
+            below = import_coal().Halfspace(np.array([0.0, 0.0, 1.0]), scene.floor)
+            self.shapes["floor"] = [(below, np.eye(4))]
+        for each in scene.link_shapes(arm):
+            shape = coal_shape(each.kind, each.size, each.vertices)
+            self.shapes.setdefault(each.link, []).append((shape, each.pose))
+        pairs = scene._checker(arm).pairs
+        self.allowed = {(pair.second.name, pair.first.name): pair.overlap for pair in pairs}
+
+    def gaps(self, q):
+        poses = self.arm.link_poses(q)
+        placed = {
+            name: [(shape, poses.get(name, np.eye(4)) @ pose) for shape, pose in shapes]
+            for name, shapes in self.shapes.items()
+        }
+        return {
+            (a, b): overlap
+            + min(coal_gap(*one, *other) for one, other in itertools.product(placed[a], placed[b]))
+            for (a, b), overlap in self.allowed.items()
+        }
+
+    def least(self, q):
+        return min(self.gaps(q).values())
+
+
+def cluttered_scene(arm, seed):
+    """A floor, and one obstacle of each kind somewhere in the arm's reach."""
+    rng = np.random.default_rng(seed)
+    tips = arm.fk(random_joints(arm, 50, seed))[:, :3, 3]
+    distances = np.linalg.norm(tips, axis=1)
+    reach = distances.max()
+
+    def place():
+        return rng.choice(tips[distances >= np.median(distances)]) * (0.9, 0.9, 1)
+
+    scene = Scene(floor=-0.2 * reach)
+    scene.add_box(reach * rng.uniform(0.01, 0.5, 3), place(), rng.uniform(-3, 3, 3))
+    scene.add_sphere(reach * rng.uniform(0.05, 0.2), place())
+    return scene.add_cylinder(
+        *reach * rng.uniform(0.02, (0.1, 0.5)), place(), rng.uniform(-3, 3, 3)
+    )
+
+
+def link(name, geometry="", xyz="0 0 0", rpy="0 0 0", role="collision"):
+    shape = f'<{role}><origin xyz="{xyz}" rpy="{rpy}"/><geometry>{geometry}</geometry></{role}>'
+    return f'<link name="{name}">{shape if geometry else ""}</link>'
+
+
+def joint(parent, child, xyz="0 0 0", kind="revolute", axis="0 0 1", limits=(-3.1, 3.1), more=""):
+    return (
+        f'<joint name="to_{child}" type="{kind}"><parent link="{parent}"/><child link="{child}"/>'
+        f'<origin xyz="{xyz}"/><axis xyz="{axis}"/>{more}'
+        f'<limit lower="{limits[0]}" upper="{limits[1]}" effort="1" velocity="1"/></joint>'
+    )
+
+
+def robot(*elements):
+    return f'<robot name="test">{"".join(elements)}</robot>'
+
+
+def bar(name, length, width=0.02):
+    """A link that is a box along x."""
+    return link(name, f'<box size="{length} {width} {width}"/>', f"{length / 2} 0 0")
+
+
+def convex_triangles(points):
+    return np.asarray(points)[ConvexHull(points).simplices]
+
+
+def box_triangles(low, high):
+    return convex_triangles(list(itertools.product(*zip(low, high))))
+
+
+def binary_stl(triangles, header=b""):
+    body = b"".join(struct.pack("<12fH", 0, 0, 0, *each.ravel(), 0) for each in triangles)
+    return header.ljust(80, b" ") + struct.pack("<I", len(triangles)) + body
+
+
+def ascii_stl(triangles):
+    facets = (
+        " facet normal 0 0 0\n  outer loop\n"
+        + "".join("   vertex {:e} {:e} {:e}\n".format(*corner) for corner in each)
+        + "  endloop\n endfacet\n"
+        for each in triangles
+    )
+    return f"solid part\n{''.join(facets)}endsolid part\n"

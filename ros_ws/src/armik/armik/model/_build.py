@@ -15,7 +15,7 @@ from armik.model._home import find_home
 from armik.model._robot import Joint, Limits, Mimic, Robot
 from armik.model._transforms import checked_pose, inverse, joint_motion
 
-MAX_JOINTS = 32
+MAX_JOINTS = 64
 
 
 def build_chain(

@@ -8,7 +8,7 @@ import numpy as np
 
 from armik._types import Array
 from armik.model._chain import Chain
-from armik.model._transforms import joint_motion
+from armik.model._frames import chain_size, step_frames
 
 _SAMPLES = 256
 _STRIDE = math.radians(30)
@@ -65,15 +65,8 @@ def _dexterity(chain: Chain, poses: Array) -> tuple[Array, Array]:
     The whole Jacobian and its position rows both count, each to the rank that it has in the best
     of these poses: two straight links lose rank in the position rows alone.
     """
-    frame = np.tile(np.eye(4), (len(poses), 1, 1))
-    frames = []
-    for step in chain.steps:
-        values = step.multiplier * poses[:, step.variable] + step.offset
-        frame = frame @ step.origin @ joint_motion(step.axis, step.prismatic, values)
-        frames.append(frame)
-    tip = (frame @ chain.end)[:, :3, 3]
-    offsets = [step.origin for step in chain.steps[1:]] + [chain.end]
-    size = sum(math.hypot(*offset[:3, 3]) for offset in offsets) or 1.0
+    *frames, tool = step_frames(chain, poses)
+    tip, size = tool[:, :3, 3], chain_size(chain)
 
     jacobian = np.zeros((len(poses), 6, poses.shape[1]))
     for step, frame in zip(chain.steps, frames):

@@ -13,11 +13,10 @@ import numpy as np
 from armik._types import Array
 from armik.model._chain import Chain
 from armik.model._robot import Joint, Link, Robot, Shape
-from armik.model._transforms import along, rpy_from_matrix
+from armik.model._sketch import sketch
+from armik.model._transforms import rpy_from_matrix
 
 NO_END = 1e9  # URDF has no prismatic joint without limits
-
-_BODY, _MOTOR = (0.82, 0.84, 0.87, 1.0), (0.16, 0.42, 0.72, 1.0)
 
 
 def write_urdf(chain: Chain) -> str:
@@ -27,10 +26,10 @@ def write_urdf(chain: Chain) -> str:
     """
     robot, tip = _with_tool_link(chain)
     links = robot.links.values()
-    drawn = any(link.visuals for link in links)
+    sketched = {} if any(link.visuals for link in links) else sketch(chain)
     root = Element("robot", name=robot.name)
     for link in links:
-        _add_link(root, link if drawn else replace(link, visuals=sketch(chain, link.name)), robot)
+        _add_link(root, replace(link, visuals=sketched.get(link.name, link.visuals)), robot)
     for joint in robot.joints.values():
         _add_joint(root, joint)
     extension = SubElement(root, "armik", gravity=_text(robot.gravity), tip=tip)
@@ -41,24 +40,6 @@ def write_urdf(chain: Chain) -> str:
         SubElement(extension, "axis", {"joint": name, **known})
     indent(root)
     return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'
-
-
-def sketch(chain: Chain, link: str) -> tuple[Shape, ...]:
-    """A hub on the link's joint and a rod to each next one, for a robot that has no visuals."""
-    offsets = [step.origin for step in chain.steps] + [chain.end]
-    radius = (sum(math.hypot(*offset[:3, 3]) for offset in offsets) or 1.0) / 40
-    shapes = []
-    for joint in chain.robot.joints.values():
-        if joint.child == link and joint.kind != "fixed":
-            origin, length = along(-1.5 * radius * joint.axis, 1.5 * radius * joint.axis)
-            shapes.append(Shape("cylinder", (1.7 * radius, length), origin, rgba=_MOTOR))
-        if joint.parent == link:
-            end = joint.origin[:3, 3]
-            corner = end * (0, 0, 1)  # along the axis and then across it, as a DH row goes
-            for origin, length in (along(np.zeros(3), corner), along(corner, end)):
-                if length > radius / 10:
-                    shapes.append(Shape("cylinder", (radius, length), origin, rgba=_BODY))
-    return tuple(shapes)
 
 
 def _with_tool_link(chain: Chain) -> tuple[Robot, str]:

@@ -1,0 +1,158 @@
+"""A CSV file of targets."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from armik._errors import ArmikError
+from armik._types import Array
+from armik.model._arithmetic import evaluate
+from armik.model._csv import Decimals, Row, Sheet, check_width, read_sheet
+from armik.model._headings import ANGLE, KIND, LENGTH, SCALE, read_heading, split_unit
+from armik.model._text import MAX_TEXT_BYTES, check_size, decode, listing, read_text
+from armik.model._transforms import matrix_from_rpy, quaternion_from_matrix
+
+MAX_TARGETS = 100_000
+
+_POSITION, _RPY, _QUATERNION = ("x", "y", "z"), ("roll", "pitch", "yaw"), ("qx", "qy", "qz", "qw")
+_UNHEADED = {2: _POSITION[:2], 3: _POSITION, 6: _POSITION + _RPY, 7: _POSITION + _QUATERNION}
+_ALIASES = {"heading": "yaw", "label": "name", "id": "name", "target": "name", "point": "name"}
+_COLUMNS = ("name", *_POSITION, *_RPY, *_QUATERNION, "note")
+
+
+class Target(NamedTuple):
+    name: str
+    place: str
+    values: Array  # 2, 3 or 7 numbers, in SI units
+
+
+class _Column(NamedTuple):
+    key: str
+    unit: str
+
+
+def read_targets(path: str, units: dict[str, str]) -> list[Target]:
+    """``units`` are for the columns that name none. The path ``-`` is standard input."""
+    source = "standard input" if path == "-" else path
+    if path == "-":
+        data = sys.stdin.buffer.read(MAX_TEXT_BYTES + 1)
+        check_size(len(data), MAX_TEXT_BYTES, source)
+        text = decode(data, source).text
+    else:
+        text = read_text(path, "targets file")
+    if text.count("\n") > 3 * MAX_TARGETS:
+        raise ArmikError(f"{source} is longer than the limit of {MAX_TARGETS:,} targets")
+    sheet = read_sheet(text, source, _is_header, _is_data)
+    if sheet is None or not sheet.rows:
+        raise ArmikError(f"{source} has no targets: it needs the columns x and y, and rows below")
+    if len(sheet.rows) > MAX_TARGETS:
+        raise ArmikError(f"{source} is longer than the limit of {MAX_TARGETS:,} targets")
+    header = sheet.header or _implied_header(sheet, source)
+    columns = _columns(header, units, f"{source}, line {header.line}")
+    numeric = [index for index, column in enumerate(columns) if column.key in _COLUMNS[1:-1]]
+    cells = (row.cells[index] for row in sheet.rows for index in numeric if index < len(row.cells))
+    decimals = Decimals(cells, sheet.delimiter)
+    targets = []
+    for index, row in enumerate(sheet.rows):
+        check_width(row, header, source)
+        targets.append(_target(row, columns, decimals, f"{source}, line {row.line}", index + 1))
+    return targets
+
+
+def _key(cell: str) -> str:
+    name = re.sub(r"^(position|pos|target) (?=[xyz]$)", "", read_heading(cell).name)
+    name = re.sub(r"^(q|quat|quaternion|orientation) (?=[xyzw]$)", "q", name)
+    return "note" if re.fullmatch("notes?|comments?", name) else _ALIASES.get(name, name)
+
+
+def _is_header(cells: list[str]) -> bool:
+    return len(cells) < 100 and {"x", "y"} <= set(map(_key, cells))
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return len(filled) >= 2 and all(re.fullmatch(r"[-+−]?[\d.,]+(e[-+]?\d+)?", c) for c in filled)
+
+
+def _implied_header(sheet: Sheet, source: str) -> Row:
+    first = sheet.rows[0]
+    width = max(index for index, cell in enumerate(first.cells) if cell) + 1
+    # Without headings, a first row that failed to read would pass for a title.
+    doubtful = [remark for remark in sheet.remarks if not remark.startswith(("#", "//"))]
+    if width not in _UNHEADED or doubtful:
+        raise ArmikError(
+            f"{source}, line {first.line}: with no headings x and y, every row must be 2, 3, 6 or "
+            "7 numbers, and any other line must start with #"
+        )
+    return Row(first.line, list(_UNHEADED[width]))
+
+
+def _columns(header: Row, units: dict[str, str], place: str) -> list[_Column]:
+    keys = [_key(cell) for cell in header.cells]
+    headings = [read_heading(cell) for cell in header.cells]
+    columns = []
+    for key, heading in zip(keys, headings):
+        if key and key not in _COLUMNS:
+            raise ArmikError(
+                f"{place}: unknown column {heading.text!r:.60}; the columns are {listing(_COLUMNS)}"
+            )
+        if key not in ("", "note") and keys.count(key) > 1:
+            raise ArmikError(f"{place}: two columns give {key}")
+        kind = LENGTH if key in _POSITION else ANGLE if key in _RPY else ""
+        if set(heading.units) - {kind}:
+            raise ArmikError(f"{place}: the unit of {heading.text!r} does not suit {key}")
+        others = {each.units[kind] for each in headings if kind in each.units}
+        if kind not in heading.units and others - {units.get(kind)}:
+            raise ArmikError(f"{place}: {key} has no unit, while others are in {listing(others)}")
+        columns.append(_Column(key, heading.units.get(kind, units.get(kind, ""))))
+    quaternion = set(keys) & set(_QUATERNION)
+    if quaternion and (len(quaternion) < 4 or set(keys) & set(_RPY)):
+        raise ArmikError(f"{place}: give either all of qx, qy, qz and qw, or roll, pitch and yaw")
+    return columns
+
+
+def _target(row: Row, columns: list[_Column], decimals: Decimals, place: str, count: int) -> Target:
+    if any(column.key not in ("", "name", "note") for column in columns[len(row.cells) :]):
+        raise ArmikError(f"{place}: the row has {len(row.cells)} cells, and needs {len(columns)}")
+    name, found = str(count), {}
+    for index, (cell, (key, unit)) in enumerate(zip(row.cells, columns)):
+        if key == "name":
+            name = cell or name
+        elif cell and not key and index:
+            raise ArmikError(f"{place}: {cell!r:.40} is in a column that has no heading")
+        elif cell and key not in ("", "note"):
+            found[key] = _number(cell, unit, decimals, f"{place}, column {key}")
+    turned = set(found) - set(_POSITION)
+    for key, _ in columns:  # a row may leave out its whole orientation, and nothing less
+        if key not in found and (key in _POSITION or (turned and key in _RPY + _QUATERNION)):
+            raise ArmikError(f"{place}: {key} is empty")
+    values = [found[key] for key in _POSITION if key in found]
+    if turned:
+        turn = [found[key] for key in _QUATERNION if key in found] or quaternion_from_matrix(
+            matrix_from_rpy([found.get(key, 0.0) for key in _RPY])
+        ).tolist()
+        values = [*values, 0.0][:3] + turn
+    return Target(name, place, np.array(values))
+
+
+def _number(cell: str, unit: str, decimals: Decimals, place: str) -> float:
+    if unit != "mm" and "_" not in cell:
+        with contextlib.suppress(ValueError):  # nearly every cell is a plain number
+            if math.isfinite(plain := float(cell)):
+                return plain * SCALE.get(unit, 1.0)
+    text, own = split_unit(cell)
+    if own and KIND[own] != KIND.get(unit):
+        raise ArmikError(f"{place}: {own} is not a unit of this column")
+    unit = own or unit
+    value = evaluate(decimals.plain(text, unit == "mm", place))
+    if value is None:
+        raise ArmikError(f"{place}: {cell!r:.60} is not a finite number")
+    if unit == "deg" and re.search("pi|π", text.lower()):
+        raise ArmikError(f"{place}: {cell!r} looks like radians, but the unit is degrees")
+    return value * SCALE.get(unit, 1.0)

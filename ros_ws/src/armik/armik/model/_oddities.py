@@ -1,0 +1,74 @@
+"""What is strange about a chain and its file, though it loads, in sentences."""
+
+from __future__ import annotations
+
+import math
+import os
+
+import numpy as np
+
+from armik._errors import ArmikError
+from armik.model._chain import Chain
+from armik.model._packages import resolve_uri
+from armik.model._robot import Limits
+from armik.model._text import listing
+
+LARGEST_LINK = 20.0  # m
+
+
+def oddities(chain: Chain) -> list[str]:
+    robot = chain.robot
+    found = [*robot.oddities, *(f"off the chain: {fault}" for fault in robot.faults.values())]
+    by_remark: dict[str, list[str]] = {}
+    for name, limits in zip(chain.joint_names, chain.limits):
+        for remark in _limit_remarks(limits, robot.joints[name].kind == "revolute"):
+            by_remark.setdefault(remark, []).append(name)
+    for step in chain.steps:
+        if robot.joints[step.joint].mimic:
+            by_remark.setdefault("mimic joints inside the chain", []).append(step.joint)
+    for joint in robot.path_to(chain.tip):
+        rotation = joint.origin[:3, :3]
+        if 1e-12 < np.abs(rotation - np.round(rotation)).max() < 1e-2:
+            remark = "origins a little off a right angle, as when pi is rounded"
+            by_remark.setdefault(remark, []).append(joint.name)
+        if math.hypot(*joint.origin[:3, 3]) > LARGEST_LINK:
+            remark = f"origins over {LARGEST_LINK:g} m long, as when lengths are in millimetres"
+            by_remark.setdefault(remark, []).append(joint.name)
+    found += [f"{remark}: {listing(names)}" for remark, names in by_remark.items()]
+    return found + _missing_meshes(chain)
+
+
+def _limit_remarks(limits: Limits, revolute: bool) -> list[str]:
+    span = limits.upper - limits.lower
+    turning = revolute and span < math.inf
+    remarks = {
+        "locked, with equal lower and upper limits": span == 0,
+        "limits of over three turns, as when they are in degrees": turning and span > 6 * math.pi,
+        "a range of more than one turn": turning and math.tau + 0.01 < span <= 6 * math.pi,
+        "zero is outside the limits": not limits.lower <= 0 <= limits.upper,
+        "no velocity limit": limits.velocity is None,
+    }
+    return [remark for remark, applies in remarks.items() if applies]
+
+
+def _missing_meshes(chain: Chain) -> list[str]:
+    names = dict.fromkeys(
+        shape.filename
+        for link in chain.robot.links.values()
+        for shape in link.collisions
+        if shape.kind == "mesh"
+    )
+    missing, lost_packages = [], set()
+    for name in names:
+        package = name.split("/")[:3] if name.startswith("package://") else [name]
+        try:
+            if tuple(package) not in lost_packages and os.path.isfile(
+                resolve_uri(name, chain.robot.folder)
+            ):
+                continue
+        except ArmikError:
+            lost_packages.add(tuple(package))
+        missing.append(name)
+    if not missing:
+        return []
+    return [f"{len(missing)} of {len(names)} collision meshes were not found, such as {missing[0]}"]

@@ -44,6 +44,8 @@ def read_sheet(
         for delimiter in _DELIMITERS if starts is is_header else (";", "\t", "|", ",", " "):
             for _, row in zip(range(HEADER_WITHIN), _rows(head, delimiter, None)):
                 cells = [row.cells[0].lstrip("#% "), *row.cells[1:]]
+                if delimiter == " " and not cells[0]:  # the header is written as a comment
+                    del cells[0]
                 if starts(cells if starts is is_header else row.cells):
                     header = Row(row.line, cells) if starts is is_header else None
                     return _sheet(_rows(text, delimiter, source), header, row.line, delimiter)

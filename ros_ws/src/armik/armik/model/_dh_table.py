@@ -45,6 +45,7 @@ _TYPES: dict[str, JointKind] = {
 _VARIABLE = r"(?<![a-z])(?:q|θ|ϑ|th|theta|d)[_ ]?\{?(?:\d+|i)?\}?\*?(?:\(t\))?(?![a-z\d])|^var\w*$"
 _TOOL_ROW = r"tool ?0?|flange|tcp|ee|end[ _-]?effector|tip"
 _BLANK = ("", "-", "–", "—", "n/a", "none")
+_SHORTEST_ARM = 0.002  # m
 # Past these, a number with no unit is more likely in millimetres or degrees.
 _LARGEST = {LENGTH: 5.0, ANGLE: 7.0, "range": 15.0, "velocity": 20.0, "acceleration": 60.0}
 
@@ -102,6 +103,12 @@ def table_robot(table: DhTable) -> Robot:
         _row(place, cells, kind, numbers)
         for (place, cells), kind, numbers in zip(table.rows, kinds, values)
     ]
+    longest = max(max(abs(row.a), abs(row.d)) for row in rows)
+    if 0 < longest < _SHORTEST_ARM:
+        raise ArmikError(
+            f"{table.source}: the longest link would be {1000 * longest:g} mm, "
+            "so the lengths look like metres under another unit's name"
+        )
     convention, oddities = _convention(table, rows)
     try:
         robot = dh_robot(rows, convention == "modified", table.name)

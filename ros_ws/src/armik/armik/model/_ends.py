@@ -77,14 +77,17 @@ class _Bodies:
             self.links[body].append(joint.child)
 
     def arm_ends(self, base: str) -> list[str]:
-        """The last body of each branch, less its fingers."""
+        """The last body of each branch, less its fingers and whatever its tool frame carries."""
+        tooled = {self.body_of[link] for link in _matching("|".join(_TIP_NAMES), [*self.body_of])}
+        tooled -= {base, *(above for body in tooled for above in self.above[body])}
         ends, waiting = [], [base]
         while waiting:
             body = waiting.pop()
             onward = [joint for joint in self.joints[body] if not self._is_aside(joint, body)]
-            if not onward and body != base:
+            if body in tooled or (not onward and body != base):
                 ends.append(body)
-            waiting += [joint.child for joint in reversed(onward)]
+            else:
+                waiting += [joint.child for joint in reversed(onward)]
         return ends
 
     def _is_aside(self, joint: Joint, body: str) -> bool:

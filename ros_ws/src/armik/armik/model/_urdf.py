@@ -100,7 +100,7 @@ def _joint(element: Element, oddities: list[str], faults: dict[str, str]) -> Joi
     length = math.hypot(*axis)
     if length < 1e-9:
         faults[name] = "has an axis of zero length"
-        return joint
+        axis, length = (1.0, 0.0, 0.0), 1.0
     if abs(length - 1) > 1e-3:
         oddities.append(f"the axis of {owner} has length {length:.4g}; it was scaled to 1")
     mimic = _mimic(element.first("mimic"), owner)

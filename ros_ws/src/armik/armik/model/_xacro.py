@@ -14,7 +14,8 @@ from collections.abc import Mapping
 
 from armik._errors import ArmikError
 
-TIME_LIMIT = 60.0  # seconds; the worker ends itself sooner, by the processor time that it has used
+PROCESSOR_SECONDS = 10
+TIME_LIMIT = 60.0  # seconds on the clock, which a busy machine stretches
 
 _START = (
     "import json, sys; job = json.load(sys.stdin); sys.path[:] = job.pop('path'); "
@@ -30,6 +31,7 @@ def expand_xacro(text: str, source: str, path: str, arguments: Mapping[str, obje
     job = {
         "path": [*sys.path, here],
         "text": text,
+        "seconds": PROCESSOR_SECONDS,
         "file": os.path.abspath(path) if path else "",
         "arguments": {
             str(name): str(value).lower() if isinstance(value, bool) else str(value)

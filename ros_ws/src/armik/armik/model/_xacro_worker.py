@@ -17,7 +17,6 @@ from armik.model._packages import require_package
 from armik.model._text import MAX_TEXT_BYTES, MAX_YAML_BYTES, check_size, listing, read_text
 from armik.model._xml import parse_xml, without_remarks
 
-PROCESSOR_SECONDS = 10
 MEMORY_BYTES = 2**30
 
 
@@ -41,19 +40,19 @@ class _Arguments(dict[str, str]):
         return super().__getitem__(name)
 
 
-def main(text: str, file: str, arguments: dict[str, str]) -> None:
-    _limit_resources()
+def main(text: str, file: str, arguments: dict[str, str], seconds: int) -> None:
+    _limit_resources(seconds)
     with contextlib.redirect_stdout(sys.stderr):
         try:
             reply = {"urdf": _expand(text, file, arguments)}
         except ArmikError as error:
             reply = {"error": str(error)}
         except _OutOfTime:
-            reply = {"error": f"expanding it takes more than the limit of {PROCESSOR_SECONDS} s"}
+            reply = {"error": f"expanding it takes more than the limit of {seconds} s"}
     json.dump(reply, sys.stdout)
 
 
-def _limit_resources() -> None:
+def _limit_resources(seconds: int) -> None:
     def stop(*_: object) -> None:
         raise _OutOfTime
 
@@ -61,7 +60,7 @@ def _limit_resources() -> None:
         import resource
 
         signal.signal(signal.SIGXCPU, stop)
-        resource.setrlimit(resource.RLIMIT_CPU, (PROCESSOR_SECONDS, PROCESSOR_SECONDS + 2))
+        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds + 2))
         resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
 
 
@@ -90,8 +89,11 @@ def _library(folder: str) -> Any:
     def find(package: str) -> str:
         return require_package(package, folder)
 
-    xacro.parse = parse
-    xacro.open = lambda path: io.StringIO(read_text(path, "file", MAX_YAML_BYTES))
+    def open_text(path: str) -> io.StringIO:
+        os.stat(path)  # an optional include counts on the OSError
+        return io.StringIO(read_text(path, "file", MAX_YAML_BYTES))
+
+    xacro.parse, xacro.open = parse, open_text
     substitution_args._eval_find = substitution_args._eval_dict["find"] = find
     return xacro
 

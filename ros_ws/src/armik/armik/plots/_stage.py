@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
@@ -66,9 +67,10 @@ class Stage:
             self._eye = np.cross(right, self._up)
         else:
             self._kept = [0, 1, 2]
-            self.axes = figure.add_axes(
-                rectangle, projection="3d", proj_type="ortho", computed_zorder=False
-            )
+            with rc_context({"grid.color": GRID}):  # 3D axes have no other way to set it
+                self.axes = figure.add_axes(
+                    rectangle, projection="3d", proj_type="ortho", computed_zorder=False
+                )
             self.axes.view_init(_ELEVATION, azimuth)
             self.axes.patch.set_alpha(0)
             around, above = math.radians(azimuth), math.radians(_ELEVATION)

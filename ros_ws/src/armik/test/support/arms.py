@@ -74,13 +74,15 @@ class Oracle:
 
     def __init__(self, text, base, tip, joint_names):
         self.pin = pytest.importorskip("pinocchio", reason="NOT RUN: Pinocchio is not installed")
-        self.model = self.pin.buildModelFromXML(text)
+        root = ElementTree.fromstring(text.strip())
+        root.set("name", root.get("name") or "arm")  # one maker's file has none
+        self.model = self.pin.buildModelFromXML(ElementTree.tostring(root, encoding="unicode"))
         self.data = self.model.createData()
         self.base, self.tip = (self.model.getFrameId(link, self.pin.BODY) for link in (base, tip))
         self.joint_names = tuple(joint_names)
         self.mimics = {
             joint.get("name"): joint.find("mimic").attrib
-            for joint in ElementTree.fromstring(text.strip()).findall("joint")
+            for joint in root.findall("joint")
             if joint.find("mimic") is not None and joint.get("type") != "fixed"
         }
 

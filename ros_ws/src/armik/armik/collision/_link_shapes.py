@@ -51,6 +51,9 @@ def link_shapes(chain: Chain, bodies: Bodies) -> tuple[list[LinkShape], list[str
     """Every link's shapes, and sentences on those that are not the URDF's collision shapes."""
     offsets = [step.origin for step in chain.steps] + [chain.end]
     length = sum(math.hypot(*offset[:3, 3]) for offset in offsets[1:])
+    for step in chain.steps:
+        limits = chain.limits[step.variable]
+        length += min(max(-limits.lower, limits.upper), 1.0) if step.prismatic else 0.0
     links = [chain.robot.links[name] for name in bodies.body_of]
     described = {bodies.body_of[link.name] for link in links if link.collisions or link.visuals}
     skeleton = _Skeleton(chain, min(_RADIUS_PER_LENGTH * length, _LARGEST_RADIUS))
@@ -179,6 +182,9 @@ class _Skeleton:
         robot = chain.robot
         self._chain, self._radius = chain, radius
         self._on_chain = {robot.root, *(joint.child for joint in robot.path_to(chain.tip))}
+        self._sliders = {
+            joint.child: joint for joint in robot.path_to(chain.tip) if joint.kind == "prismatic"
+        }
         self._bones: dict[str, list[Joint]] = defaultdict(list)
         self._beyond: dict[str, float] = defaultdict(float)
         self._beyond[chain.tip] = math.hypot(*chain.tool[:3, 3])
@@ -198,7 +204,18 @@ class _Skeleton:
             end = 2 * link.inertial.origin[:3, 3]
             if math.hypot(*end) < 4 * self._radius:
                 ends, radius = [(end, 0.0)], radius / 2
-        return [each for end, beyond in ends for each in _capsule(link.name, end, radius, beyond)]
+        found = [each for end, beyond in ends for each in _capsule(link.name, end, radius, beyond)]
+        return found or self._slider(link.name, radius)
+
+    def _slider(self, link: str, radius: float) -> list[LinkShape]:
+        """A slider with nothing ahead of it is the rod behind it, as far as that is always out."""
+        joint = self._sliders.get(link)
+        if joint is None:
+            return []
+        lower, upper = joint.limits.lower, joint.limits.upper
+        back = joint.axis if upper < -lower else -joint.axis
+        pose, length = along(back * radius, back * max(lower, -upper, 2 * radius))
+        return [LinkShape(link, "capsule", (radius, length), pose, "estimate")]
 
     def tool(self) -> list[LinkShape]:
         return _capsule(self._chain.tip, self._chain.tool[:3, 3], _TOOL_RADIUS, 0.0)

@@ -63,12 +63,12 @@ class ArmParts:
             solids = [_solid(shape, self.bodies.pose_of[name]) for shape in shapes]
             padded = any(solid.kind == CAPSULE for solid in solids)
             envelope = padded and body_of[name] in seen and not links[name].visuals
-            flags = ("estimate" in sources, bool(sources & {"mesh", "visual"}), envelope)
+            flags = ("estimate" in sources, "mesh" in sources, "visual" in sources, envelope)
             parts.append(Part(name, body_of[name], solids, name, *flags))
         return sorted(parts, key=lambda part: part.body)
 
     def _pair(self, first: Part, second: Part) -> Pair:
-        rough = any(part.estimated or part.fitted or part.envelope for part in (first, second))
+        rough = any(part.doubt or part.fitted for part in (first, second))
         give = _ROUGH_GIVE if rough else _EXACT_GIVE
         return Pair(first, second, self._levers(first.body, second), give=give)
 
@@ -83,7 +83,7 @@ class ArmParts:
             for first, second in itertools.combinations(parts, 2)
             if first.body != second.body and (first, second) not in joined
         ]
-        widened = [replace(pair, overlap=-_doubt(pair)) for pair in pairs]
+        widened = [replace(pair, overlap=-pair.first.doubt - pair.second.doubt) for pair in pairs]
         always = self._always_touching(widened, _CLEAR_SAMPLES)
         kept, dropped, eased = [], [], []
         for pair, touching, overlap in zip(pairs, always, self._overlaps_at_home(pairs)):
@@ -190,12 +190,6 @@ def _solid(shape: LinkShape, link_pose: Array) -> Solid:
     if shape.vertices is not None:
         return Solid.hull(shape.vertices, shape.size[0], link_pose @ shape.pose)
     return Solid.of(shape.kind, shape.size, link_pose @ shape.pose)
-
-
-def _doubt(pair: Pair) -> float:
-    """Shapes that are guessed or padded say nothing of links that stay this near each other."""
-    rough = [part for part in (pair.first, pair.second) if part.estimated or part.envelope]
-    return sum(max(solid.padding for solid in part.solids) for part in rough)
 
 
 def _carries_the_base(obstacle: Part, margin: float) -> bool:

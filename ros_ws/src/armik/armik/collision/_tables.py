@@ -66,8 +66,17 @@ class Part:
     solids: list[Solid]
     described_as: str
     estimated: bool = False
-    fitted: bool = False  # made from a mesh or from visual shapes
+    fitted: bool = False
+    drawn: bool = False  # from visual shapes, which may overlap for looks
     envelope: bool = False  # an unseen, padded stand-in for a link that has shapes of its own
+
+    @property
+    def doubt(self) -> float:
+        """Guessed or padded shapes say nothing of links that always stay this near each other."""
+        if self.drawn:
+            return self.capsule.padding
+        rough = self.estimated or self.envelope
+        return max(solid.padding for solid in self.solids) if rough else 0.0
 
     @cached_property
     def capsule(self) -> Solid:

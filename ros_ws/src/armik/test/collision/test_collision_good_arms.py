@@ -95,6 +95,25 @@ def test_an_estimate_says_so_and_ends_at_the_tool():
     assert "mesh file was not found" in Scene().notes(arm)[0]
 
 
+def test_the_slider_of_a_table_has_a_shape():
+    arm = armik.Arm.from_dh(
+        a=[0, 0], alpha=[np.pi / 2, 0], d=[0.3, 0], type=["R", "P"], lower=[-3, 0.2], upper=[3, 0.6]
+    )
+    scene = Scene().add_sphere(0.01, (0, -0.5, 0.3))
+    assert scene.contact(arm, [0, 0.48]) is None
+    assert scene.contact(arm, [0, 0.6]).first == "link2"
+
+
+def test_shapes_that_are_only_drawn_do_not_lock_a_compact_wrist():
+    table = armik.Arm.from_dh(
+        a=[0, -0.425, -0.3922, 0, 0, 0],
+        alpha=np.radians([90, 0, 0, 90, -90, 0]),
+        d=[0.1625, 0, 0, 0.1333, 0.0997, 0.0996],
+    )
+    for arm in (table, armik.Arm.from_urdf(table.to_urdf())):
+        assert np.mean([Scene().contact(arm, q) is None for q in random_joints(arm, 100)]) >= 0.7
+
+
 def test_a_tool_offset_counts():
     arm = load_arm("planar_2dof")
     scene = Scene().add_sphere(0.01, (0.7, 0, 0))

@@ -1,0 +1,72 @@
+"""Runs the solver over many targets, on every core once it is compiled."""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+
+from armik._jit import Table
+from armik._types import Array
+from armik.kinematics.ik import _layout as at
+from armik.kinematics.ik._request import complaint
+from armik.kinematics.ik._solve_entries import solve
+from armik.kinematics.ik._solver import Plan
+
+# Plain code takes small bites, so that it can hand over as soon as compiled code arrives.
+_PLAIN_CHUNK = 32
+# About 10 ms of work: long beside the cost of a call, and short enough for Ctrl-C.
+_CLOSED_FORM_CHUNK, _OTHER_CHUNK = 8192, 128
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def solve_many(
+    chain: Table, plan: Plan, targets: Array, width: int, seeds: Array, threads: int | None
+) -> tuple[Array, Array]:
+    """The padded joints and the counts. ``seeds`` is one seed, or one for each target."""
+    total = len(targets)
+    q, counts = np.empty((total, *plan.shape)), np.empty(total)
+
+    def run(start: int, stop: int) -> None:
+        part, work = slice(start, stop), np.zeros(plan.work_size)
+        own_seeds, stride = (seeds[part], plan.shape[1]) if seeds.ndim == 2 else (seeds, 0)
+        count = len(counts[part])
+        found = solve(
+            chain,
+            plan.table,
+            targets[part],
+            width,
+            own_seeds,
+            stride,
+            count,
+            work,
+            q[part],
+            counts[part],
+        )
+        if found < 0:
+            index = start + int(work[at.COUNT])
+            raise complaint(found, targets[index], f"target {index}")
+        if count == 1:
+            q[start, found:] = np.nan
+
+    done = 0
+    while done < total and solve.compiled is None:
+        run(done, done + _PLAIN_CHUNK)
+        done += _PLAIN_CHUNK
+    chunk = _OTHER_CHUNK if plan.table.values[at.POLISH] else _CLOSED_FORM_CHUNK
+    workers = min(threads or _cores(), (total - done) // (chunk // 8))
+    if workers <= 1:
+        for start in range(done, total, chunk):
+            run(start, start + chunk)
+        return q, counts
+
+    from concurrent.futures import ThreadPoolExecutor
+
+    chunk = min(chunk, -((done - total) // workers))
+    starts = range(done, total, chunk)
+    with ThreadPoolExecutor(workers) as pool:
+        list(pool.map(lambda start: run(start, start + chunk), starts))
+    return q, counts

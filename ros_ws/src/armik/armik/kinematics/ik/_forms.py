@@ -1,0 +1,48 @@
+"""Picks the forms of the elimination that suit an arm, by trying them on poses with known joints."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from armik._jit import Table
+from armik.kinematics._forward import MAX_COLUMNS, forward
+from armik.kinematics.ik import _layout as at
+from armik.kinematics.ik._elimination import eliminate
+
+_SAMPLES = (
+    [0.41, -0.93, 1.27, 0.68, -1.09, 2.31],
+    [-2.17, 0.59, -0.77, 1.93, 0.83, -0.37],
+    [1.51, 2.23, 2.09, -2.61, 2.27, 1.13],
+)
+_SHARP, _USABLE = 1e-7, 1e-2  # rad, in the joints
+
+
+def _error(table: Table, size: float, form: int) -> float:
+    """The worst error in the known joints, or in the pose of another root that claims to be real."""
+    found, axes = [0.0] * at.CANDIDATES_SIZE, [0.0] * MAX_COLUMNS
+    worst = 0.0
+    for q in _SAMPLES:
+        pose = forward(table.values, q, 0, axes)
+        count = eliminate(table.values, [*[0.0] * at.TARGET, *pose], size, form, 0.0, found)
+        rows = np.reshape(found, (-1, at.CANDIDATE_SIZE))[:count]
+        apart = np.abs((rows[:, :6] - q + math.pi) % at.TAU - math.pi).max(axis=1)
+        worst = max(worst, apart.min(initial=math.inf))
+        if worst > _USABLE:
+            break
+        for row in rows[rows[:, at.MISS] < 1e-3]:
+            reached = forward(table.values, row.tolist(), 0, axes)
+            worst = max(worst, min(np.abs(np.subtract(reached, pose)).max(), _USABLE))
+    return worst
+
+
+def usable_forms(table: Table, size: float) -> list[int]:
+    """Best first, and empty if the arm's geometry makes every form degenerate."""
+    errors: dict[int, float] = {}
+    for form in range(12):
+        errors[form] = max(_error(table, size, form), _SHARP)
+        if sum(error == _SHARP for error in errors.values()) == at.MAX_FORMS:
+            break
+    usable = sorted((form for form in errors if errors[form] <= _USABLE), key=errors.__getitem__)
+    return (usable * at.MAX_FORMS)[: at.MAX_FORMS]  # a form can come again, with a larger nudge

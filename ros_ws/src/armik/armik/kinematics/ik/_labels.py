@@ -1,0 +1,59 @@
+"""The names of branches."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from armik._errors import ArmikError
+
+_PARTS = (
+    ("shoulder_front", "shoulder_back", "shoulder_singular"),
+    ("elbow_up", "elbow_down", "elbow_singular"),
+    ("wrist_unflipped", "wrist_flipped", "wrist_singular"),
+)
+
+
+def _digits(code: int) -> list[int]:
+    return [code >> 2 * k & 3 for k in range(len(_PARTS))]
+
+
+def has_singular_part(code: int) -> bool:
+    return 3 in _digits(code)
+
+
+def labels_of(codes: Sequence[int]) -> list[str]:
+    """Solutions with no parts are numbered, and so are further ones under the same parts."""
+    labels = []
+    for i, code in enumerate(codes):
+        number = codes[:i].count(code) + 1
+        parts = [names[digit - 1] for names, digit in zip(_PARTS, _digits(code)) if digit]
+        if not parts or number > 1:
+            parts.append(f"solution_{number}")
+        labels.append("/".join(parts))
+    return labels
+
+
+def branch_filter(branch: object, parts: int, codes: Sequence[int]) -> list[bool]:
+    """Which solutions are on the named branch. ``parts`` is the code of the parts that apply."""
+    known = {
+        name: digit << 2 * k
+        for k, names in enumerate(_PARTS)
+        for digit, name in enumerate(names, start=1)
+        if _digits(parts)[k]
+    }
+    wanted, numbers = 0, []
+    for name in branch.split("/") if isinstance(branch, str) else [repr(branch)]:
+        name = name.strip()
+        if name.startswith("solution_") and name[9:].isdecimal():
+            numbers.append(name)
+        elif name not in known:
+            valid = ", ".join(known) or "only the labels solution_1, solution_2 and so on"
+            raise ArmikError(f"unknown branch {name!r}; for this arm and match there are {valid}")
+        elif any(a and b and a != b for a, b in zip(_digits(wanted), _digits(known[name]))):
+            raise ArmikError(f"branch {branch!r} names two sides of the same part")
+        else:
+            wanted |= known[name]
+    return [
+        code & wanted == wanted and all(number in label.split("/") for number in numbers)
+        for code, label in zip(codes, labels_of(codes))
+    ]

@@ -1,0 +1,85 @@
+"""Checks the arguments of an inverse-kinematics call, and words the kernels' complaints."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from armik._errors import ArmikError
+from armik._types import Array
+from armik.kinematics._input import as_floats
+from armik.kinematics.ik import _layout as at
+from armik.kinematics.ik import _target
+from armik.kinematics.ik._solver import DEFAULT_TOLERANCE, Solver
+
+_FORMS = "a 4x4 pose, (x, y, z), (x, y, z, qx, qy, qz, qw), or (x, y) for an arm in the xy-plane"
+_LARGEST_TOLERANCE = (0.1, 0.5)
+
+
+def read_targets(solver: Solver, values: Any, many: bool) -> tuple[Array, int]:
+    """The numbers, and how many of them make one target."""
+    what = "targets" if many else "the target"
+    array = as_floats(values, what)
+    if many and array.shape == (0,):
+        return np.empty((0, 4, 4)), 16
+    shape = array.shape[many:]
+    if shape == (2,):
+        geometry = solver.geometry
+        flat = geometry.family == at.PLANAR and geometry.values[at.END] != at.SLIDE_END
+        if not flat or geometry.frame[2, 2] < 1 - 1e-6:
+            raise ArmikError(f"{what} needs a z as well: this arm does not stay in the xy-plane")
+        height = np.full((*array.shape[:-1], 1), geometry.origin[2])
+        return np.concatenate([array, height], axis=-1), 3
+    if shape not in ((4, 4), (3,), (7,)):
+        each = "a sequence, each item" if many else "either"
+        raise ArmikError(f"{what} must be {each} {_FORMS}; the shape is {array.shape}")
+    return array, math.prod(shape)
+
+
+def read_tolerance(tolerance: Any) -> tuple[float, float]:
+    """One number is the position's, and scales the angle's with it."""
+    if tolerance is None:
+        return DEFAULT_TOLERANCE
+    values = as_floats(tolerance, "tolerance")
+    if values.shape == ():
+        ratio = DEFAULT_TOLERANCE[1] / DEFAULT_TOLERANCE[0]
+        values = np.array([values, min(float(values) * ratio, _LARGEST_TOLERANCE[1])])
+    if values.shape != (2,) or not ((values >= 0) & (values <= _LARGEST_TOLERANCE)).all():
+        metres, radians = _LARGEST_TOLERANCE
+        raise ArmikError(
+            f"tolerance must be metres, or (metres, radians), from 0 to {metres} m and "
+            f"{radians} rad, not {tolerance!r}"
+        )
+    return float(values[0]), float(values[1])
+
+
+def read_count(value: Any, what: str = "max_solutions") -> int | None:
+    if value is None:
+        return None
+    if not isinstance(value, numbers.Integral) or int(value) < 1:
+        raise ArmikError(f"{what} must be a whole number from 1 up, not {value!r}")
+    return int(value)
+
+
+def complaint(fault: int, target: Array, what: str) -> ArmikError:
+    if fault == _target.NOT_FINITE:
+        place = np.argwhere(~np.isfinite(target))[0]
+        names = ("x", "y", "z", "qx", "qy", "qz", "qw")
+        name = names[place[0]] if target.ndim == 1 else f"row {place[0]}, column {place[1]}"
+        return ArmikError(f"{what} must be finite, but has {target[tuple(place)]} for {name}")
+    if fault == _target.BAD_LAST_ROW:
+        return ArmikError(
+            f"the last row of {what} must be 0, 0, 0, 1, not {target[3].tolist()}; is it transposed?"
+        )
+    if fault == _target.BAD_QUATERNION:
+        return ArmikError(
+            f"the quaternion of {what} has length {math.hypot(*target[3:]):.4g}; it must be 1, "
+            "or all zero for a position only"
+        )
+    return ArmikError(
+        f"the upper left 3x3 of {what} is not a rotation: its rows must be perpendicular unit "
+        "vectors, and not mirrored"
+    )

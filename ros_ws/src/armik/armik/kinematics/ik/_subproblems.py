@@ -1,0 +1,270 @@
+"""The pieces that every closed form is made of, after Elias and Wen's IK-Geo.
+
+Each piece is one equation with two roots, which meet at a singularity. The `gap` is how far the
+target is from that singularity, in metres or radians. A negative gap is a miss, and the root that
+comes nearest is returned. Where the equation no longer depends on the angle, the joint is free.
+
+A `Trial` says how a closed form is run: which parts are snapped onto their singularity, and which
+free joint is turned away from its seed, and by how much.
+"""
+
+from __future__ import annotations
+
+import math
+
+from armik._jit import Floats, atan2, kernel
+from armik.kinematics._vectors import Vector, frame_at, rotate, times
+from armik.kinematics.ik._layout import (
+    ANGLE_TOLERANCE,
+    CANDIDATE_SIZE,
+    CONDITION,
+    COS_ALPHA,
+    COS_BETA,
+    COS_TWIST,
+    ELBOW,
+    FLAGS,
+    FRAME,
+    FREE_SHIFT,
+    LATERAL,
+    LINK1,
+    LINK2,
+    MAP_ROW,
+    MERGE,
+    MISS,
+    NARROW,
+    ORIGIN,
+    POSITION_TOLERANCE,
+    SEED,
+    SHOULDER,
+    SIN_ALPHA,
+    SIN_BETA,
+    SIN_NARROW,
+    SIN_TWIST,
+    SIN_WIDE,
+    SINGULAR,
+    SIZE,
+    TARGET,
+    TO_ANGLES,
+    TO_JOINTS,
+    TOOL_AXIS,
+    TOOL_POINT,
+    TOOL_SIDE,
+    WIDE,
+    WRIST,
+    WRIST_MERGE,
+)
+
+Trial = tuple[int, int, float]
+Angles = tuple[float, float, float, float, float, float]
+# (the size of the two roots' sine, their cosine, the miss, the state)
+Roots = tuple[float, float, float, int]
+
+APART, NEAR, MERGED, FREE = range(4)
+FREE_MARK = SINGULAR + (SINGULAR << FREE_SHIFT)
+FREE_DISTANCE, FREE_ANGLE = 3e-10, 9e-10  # any value of a free joint then still closes to 1e-9
+SNAP_MARGIN = 1.5  # snap generously: the true error decides afterwards
+
+
+@kernel
+def mark(state: int, root: int) -> int:
+    """The flags of a part's first or second root."""
+    if state <= NEAR:
+        return 1 + root
+    return SINGULAR if state == MERGED else FREE_MARK
+
+
+@kernel
+def mapped(plan: Floats, row: int, values: Floats, first: int, count: int) -> float:
+    """One row of the affine map between joints and the ideal arm's angles."""
+    total = plan[row + 6]
+    for j in range(count):
+        total += plan[row + j] * values[first + j]
+    return total
+
+
+@kernel
+def free_angle(plan: Floats, work: Floats, n: int, angle: int, part: int, trial: Trial) -> float:
+    at_seed = mapped(plan, TO_ANGLES + MAP_ROW * angle, work, SEED, n)
+    return at_seed + trial[2] if trial[1] == part else at_seed
+
+
+@kernel
+def ideal_target(plan: Floats, work: Floats) -> tuple[Vector, Vector, Vector]:
+    """The wrist point, the tool's axis and its side direction, in the ideal arm's base frame."""
+    pose = frame_at(work, TARGET)
+    x, y, z = rotate(pose, (plan[TOOL_POINT], plan[TOOL_POINT + 1], plan[TOOL_POINT + 2]))
+    point = (
+        x + pose[3] - plan[ORIGIN],
+        y + pose[7] - plan[ORIGIN + 1],
+        z + pose[11] - plan[ORIGIN + 2],
+    )
+    axis = rotate(pose, (plan[TOOL_AXIS], plan[TOOL_AXIS + 1], plan[TOOL_AXIS + 2]))
+    side = rotate(pose, (plan[TOOL_SIDE], plan[TOOL_SIDE + 1], plan[TOOL_SIDE + 2]))
+    return times(plan, FRAME, point), times(plan, FRAME, axis), times(plan, FRAME, side)
+
+
+@kernel
+def into_plane(plan: Floats, cos: float, sin: float, v: Vector) -> Vector:
+    """``v`` in the frame of the arm's plane, once the base has turned."""
+    x, y, z = v
+    across = cos * y - sin * x
+    sin_twist, cos_twist = plan[SIN_TWIST], plan[COS_TWIST]
+    return cos * x + sin * y, cos_twist * across + sin_twist * z, cos_twist * z - sin_twist * across
+
+
+@kernel
+def shoulder_roots(plan: Floats, point: Vector, snap: int) -> Roots:
+    """How far in front of the base axis, and to its side, the plane must hold ``point``."""
+    x, y, z = point
+    radius = math.sqrt(x * x + y * y)
+    side = (plan[LATERAL] - plan[COS_TWIST] * z) / plan[SIN_TWIST]
+    gap, span = radius - abs(side), radius + abs(side)
+    near = SNAP_MARGIN * plan[POSITION_TOLERANCE]
+    merge = near if snap & SHOULDER else plan[MERGE]
+    miss = max(0.0, -gap) / plan[SIZE]
+    if span <= max(2.0 * merge, FREE_DISTANCE) or radius <= 0.1 * FREE_DISTANCE:
+        return 0.0, side, miss, FREE
+    if merge > 0.0 and gap <= merge:
+        return 0.0, side, miss, MERGED
+    return math.sqrt(max(gap, -merge) * span), side, miss, NEAR if gap <= near else APART
+
+
+@kernel
+def shoulder_angle(
+    plan: Floats, work: Floats, n: int, point: Vector, roots: Roots, root: int, trial: Trial
+) -> Vector:
+    """The base's angle, with its cosine and sine."""
+    if roots[3] == FREE:
+        angle = free_angle(plan, work, n, 0, SHOULDER, trial)
+        return angle, math.cos(angle), math.sin(angle)
+    front, side = -roots[0] if root else roots[0], roots[1]
+    cos, sin = point[0] * front - point[1] * side, point[1] * front + point[0] * side
+    scale = 1.0 / math.sqrt(cos * cos + sin * sin)
+    return atan2(sin, cos), cos * scale, sin * scale
+
+
+@kernel
+def elbow_roots(plan: Floats, x: float, y: float, snap: int) -> Roots:
+    """The cosine rule, in factors that stay accurate when the arm is straight or folded."""
+    first, second = plan[LINK1], plan[LINK2]
+    radius = math.sqrt(x * x + y * y)
+    longest, shortest = first + second, abs(first - second)
+    outer, inner = longest - radius, radius - shortest
+    gap = min(outer, inner)
+    near = SNAP_MARGIN * plan[POSITION_TOLERANCE]
+    merge = near if snap & ELBOW else plan[MERGE]
+    miss = max(0.0, -gap) / plan[SIZE]
+    if radius + shortest <= max(2.0 * merge, FREE_DISTANCE):
+        return 0.0, -1.0, miss, FREE
+    if merge > 0.0 and gap <= merge:
+        return 0.0, 1.0 if outer < inner else -1.0, miss, MERGED
+    bent = max(outer, -merge) * (longest + radius)  # in proportion to 1 - cos
+    open_ = max(inner, -merge) * (radius + shortest)  # and to 1 + cos
+    scale = 1.0 / (bent + open_)
+    sin, cos = 2.0 * math.sqrt(bent * open_) * scale, (open_ - bent) * scale
+    return sin, cos, miss, NEAR if gap <= near else APART
+
+
+@kernel
+def elbow_angles(
+    plan: Floats, work: Floats, n: int, x: float, y: float, roots: Roots, trial: Trial
+) -> Vector:
+    """(towards, lift, bend). Elbow up: link 1 lies at towards + lift and the elbow is at -bend."""
+    if roots[3] == FREE:
+        return free_angle(plan, work, n, 1, ELBOW, trial), 0.0, math.pi
+    sin, cos = roots[0], roots[1]
+    lift = atan2(plan[LINK2] * sin, plan[LINK1] + plan[LINK2] * cos)
+    return atan2(y, x), lift, atan2(sin, cos)
+
+
+@kernel
+def wrist_roots(plan: Floats, axis: Vector, snap: int) -> Roots:
+    """The middle wrist joint, from the angle between the last axis and z.
+
+    The three wrist axes make a spherical triangle with the fixed sides alpha and beta.
+    """
+    x, y, z = axis
+    squared = x * x + y * y
+    tilt = math.sqrt(squared)
+    small = squared / (1.0 + abs(z))  # 1 - |z|, without the cancellation
+    open_ = (small if z > 0.0 else 2.0 - small) - plan[NARROW]  # in proportion to 1 + cos
+    bent = (2.0 - small if z > 0.0 else small) - plan[WIDE]  # and to 1 - cos
+    edge = plan[SIN_NARROW] if open_ < bent else plan[SIN_WIDE]
+    end = -1.0 if open_ < bent else 1.0
+    near = SNAP_MARGIN * plan[ANGLE_TOLERANCE]
+    merge = near if snap & WRIST else plan[WRIST_MERGE]
+    if tilt + edge <= max(merge, FREE_ANGLE):
+        return 0.0, end, 0.0, FREE
+    gap = 2.0 * min(open_, bent) / (tilt + edge + 1e-300)
+    miss = min(max(0.0, -gap), math.pi)
+    if gap <= max(merge, 0.0) and (merge > 0.0 or edge == 0.0):
+        return 0.0, end, miss, MERGED
+    open_, bent = max(open_, -merge * edge), max(bent, -merge * edge)
+    scale = 1.0 / (bent + open_)
+    sin, cos = 2.0 * math.sqrt(bent * open_) * scale, (open_ - bent) * scale
+    return sin, cos, miss, NEAR if gap <= near else APART
+
+
+@kernel
+def first_wrist_turn(plan: Floats, axis: Vector, cos5: float, sin5: float) -> tuple[float, float]:
+    """Cosine and sine of the turn about z that brings the last axis onto ``axis``."""
+    x = plan[SIN_BETA] * sin5
+    y = -plan[COS_ALPHA] * plan[SIN_BETA] * cos5 - plan[SIN_ALPHA] * plan[COS_BETA]
+    return unit(x * axis[0] + y * axis[1], x * axis[1] - y * axis[0])
+
+
+@kernel
+def last_wrist_angle(
+    plan: Floats, side: Vector, cos4: float, sin4: float, cos5: float, sin5: float
+) -> float:
+    """What is left for the last joint. Taken this way it makes up for noise in the first."""
+    x, y, z = side
+    x, y = cos4 * x + sin4 * y, cos4 * y - sin4 * x
+    y, z = plan[COS_ALPHA] * y + plan[SIN_ALPHA] * z, plan[COS_ALPHA] * z - plan[SIN_ALPHA] * y
+    x, y = cos5 * x + sin5 * y, cos5 * y - sin5 * x
+    return atan2(plan[COS_BETA] * y + plan[SIN_BETA] * z, x)
+
+
+@kernel
+def unit(x: float, y: float) -> tuple[float, float]:
+    squared = x * x + y * y
+    if squared < 1e-200:
+        return 1.0, 0.0
+    scale = 1.0 / math.sqrt(squared)
+    return x * scale, y * scale
+
+
+@kernel
+def heading(axis: Vector, side: Vector) -> float:
+    """The direction of ``axis`` seen from above; ``side`` stands in where it points straight up."""
+    if axis[0] * axis[0] + axis[1] * axis[1] > 1e-6:
+        return atan2(axis[1], axis[0])
+    return atan2(-side[0], side[1])
+
+
+@kernel
+def emit_six(
+    plan: Floats, out: Floats, count: int, a: Angles, flags: int, miss: float, condition: float
+) -> None:
+    """Add a candidate of an arm on which each joint is one angle, but for its sign and zero."""
+    at = CANDIDATE_SIZE * count
+    out[at] = plan[TO_JOINTS] * a[0] + plan[TO_JOINTS + 6]
+    out[at + 1] = plan[TO_JOINTS + 8] * a[1] + plan[TO_JOINTS + 13]
+    out[at + 2] = plan[TO_JOINTS + 16] * a[2] + plan[TO_JOINTS + 20]
+    out[at + 3] = plan[TO_JOINTS + 24] * a[3] + plan[TO_JOINTS + 27]
+    out[at + 4] = plan[TO_JOINTS + 32] * a[4] + plan[TO_JOINTS + 34]
+    out[at + 5] = plan[TO_JOINTS + 40] * a[5] + plan[TO_JOINTS + 41]
+    out[at + FLAGS], out[at + MISS], out[at + CONDITION] = flags, miss, condition
+
+
+@kernel
+def emit(
+    plan: Floats, out: Floats, count: int, a: Angles, flags: int, miss: float, condition: float
+) -> None:
+    """Add a candidate of an arm whose joints may be coupled or come in another order."""
+    at = CANDIDATE_SIZE * count
+    for j in range(5):
+        row = TO_JOINTS + MAP_ROW * j
+        planar = plan[row + 1] * a[1] + plan[row + 2] * a[2] + plan[row + 3] * a[3]
+        out[at + j] = plan[row] * a[0] + planar + plan[row + 4] * a[4] + plan[row + 6]
+    out[at + FLAGS], out[at + MISS], out[at + CONDITION] = flags, miss, condition

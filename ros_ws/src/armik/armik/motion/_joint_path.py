@@ -1,0 +1,104 @@
+"""A path in joint space: a cubic spline through nodes, in its own length.
+
+Near a singularity the joints are not smooth in the distance that the tool has gone, but the
+joints and that distance are both smooth in the length of the joint path.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from armik._types import Array
+
+
+class Nodes(NamedTuple):
+    """Joint values ``q`` at distances ``along`` a tool path. It stands still at a ``halt``."""
+
+    along: Array
+    q: Array
+    halt: Array
+
+    def part(self, rows: slice | Array) -> Nodes:
+        return Nodes(self.along[rows], self.q[rows], self.halt[rows])
+
+
+def joined(parts: list[Nodes]) -> Nodes:
+    return Nodes(*(np.concatenate(column) for column in zip(*parts)))
+
+
+class JointPath:
+    """Twice differentiable within a section. Sections meet at halts, in a corner.
+
+    ``weights`` turn each joint's unit, and last the unit of ``along``, into length.
+    """
+
+    def __init__(self, nodes: Nodes, weights: Array) -> None:
+        self.nodes = nodes
+        values = np.column_stack([nodes.q, nodes.along])
+        steps = np.diff(values, axis=0)
+        self.widths = np.maximum(np.linalg.norm(steps * weights, axis=1), 1e-10)
+        self.knots = np.append(0.0, np.cumsum(self.widths))
+        inner = np.flatnonzero(nodes.halt[1:-1]) + 1
+        self.ends = np.concatenate([[0], inner, [len(steps)]])  # the nodes that bound sections
+        h = self.widths[:, None]
+        left, right = _second_derivatives(self.widths, steps / h, self.ends)
+        slope = steps / h - h * (2 * left + right) / 6
+        self._powers = np.array([values[:-1], slope, left / 2, (right - left) / (6 * h)])
+
+    def piece_at(self, length: Array, section: Array) -> Array:
+        piece = np.searchsorted(self.knots, length, "right") - 1
+        return np.asarray(np.clip(piece, self.ends[section], self.ends[section + 1] - 1))
+
+    def derivatives(self, length: Array, piece: Array) -> tuple[Array, Array, Array, Array]:
+        """The joints and their first three derivatives."""
+        s = (length - self.knots[piece])[..., None]
+        c0, c1, c2, c3 = self._powers[:, piece, :-1]
+        return (
+            c0 + s * (c1 + s * (c2 + s * c3)),
+            c1 + s * (2 * c2 + 3 * s * c3),
+            2 * c2 + 6 * s * c3,
+            6 * c3,
+        )
+
+    def place(self, length: Array, piece: Array) -> tuple[Array, Array]:
+        """The joints, and the distance along the tool path."""
+        s = (length - self.knots[piece])[..., None]
+        c0, c1, c2, c3 = self._powers[:, piece]
+        values = c0 + s * (c1 + s * (c2 + s * c3))
+        along = self.nodes.along
+        return values[..., :-1], np.clip(values[..., -1], along[piece], along[piece + 1])
+
+
+def _second_derivatives(h: Array, slopes: Array, ends: Array) -> tuple[Array, Array]:
+    """At the left and the right of each piece, with not-a-knot ends in each section.
+
+    All sections go into one banded system, since a path may have thousands of them.
+    """
+    counts = np.diff(ends)
+    section = np.repeat(np.arange(len(counts)), counts)
+    left = np.arange(len(h)) + section  # a halt has an unknown on either side
+    size = len(h) + len(counts)
+    bands, sums = np.zeros((5, size)), np.zeros((size, slopes.shape[1]))
+    bands[2] = 1.0
+
+    def put(rows: Array, offset: int, values: Array | float) -> None:
+        bands[2 - offset, rows + offset] = values
+
+    after = np.flatnonzero(section[1:] == section[:-1]) + 1
+    span = h[after - 1] + h[after]
+    put(left[after], -1, h[after - 1] / span)
+    put(left[after], 0, 2.0)
+    put(left[after], 1, h[after] / span)
+    sums[left[after]] = 6 * (slopes[after] - slopes[after - 1]) / span[:, None]
+    for inward, pieces in ((1, ends[:-1]), (-1, ends[1:] - 1)):
+        rows = left[pieces] + (inward < 0)
+        put(rows[counts == 2], inward, -1.0)
+        outer = pieces[counts > 2]
+        ratio = h[outer] / h[outer + inward]
+        put(rows[counts > 2], inward, -1.0 - ratio)
+        put(rows[counts > 2], 2 * inward, ratio)
+    solved = solve_banded((2, 2), bands, sums, check_finite=False)
+    return solved[left], solved[left + 1]

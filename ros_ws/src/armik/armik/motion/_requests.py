@@ -1,0 +1,98 @@
+"""Checks on what a caller asks the planner for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from armik._errors import ArmikError
+from armik._types import Array
+from armik.model._transforms import checked_pose, finite_array
+from armik.motion._trajectory import State
+
+if TYPE_CHECKING:
+    from armik._arm import Arm
+
+MAX_WAYPOINTS = 100_000
+LARGEST_NUMBER = 1e6  # metres, seconds or metres a second
+LEAST_SPEED = 1e-4  # as a speed scale, and in m/s
+
+
+def amount(value: Any, what: str, least: float = 0.0, most: float = LARGEST_NUMBER) -> float:
+    """One number in a range. None and 0 both mean that it is not given."""
+    number = finite_array(0.0 if value is None else value, what)
+    if number.ndim:
+        raise ArmikError(f"{what} must be one number, not {value!r:.60}")
+    if number != 0 and not least <= number <= most:
+        raise ArmikError(f"{what} must be from {least:g} to {most:g}, not {number:g}")
+    return float(number)
+
+
+def point(values: Any, what: str) -> Array:
+    array = finite_array(values, what)
+    if array.shape not in ((2,), (3,)) or np.abs(array).max() > LARGEST_NUMBER:
+        raise ArmikError(f"{what} must be x, y, z within {LARGEST_NUMBER:g}, not {values!r:.60}")
+    return np.append(array, 0.0)[:3]
+
+
+def start_state(arm: Arm, start: Any) -> State:
+    if not isinstance(start, State):
+        q = arm._joints(start, "start").copy()
+        return State(q, np.zeros_like(q), np.zeros_like(q))
+    state = State(
+        arm._joints(start.position, "the start's position"),
+        arm._joints(start.velocity, "the start's velocity"),
+        arm._joints(start.acceleration, "the start's acceleration"),
+        start.ahead,
+    )
+    if start.ahead is not None and (
+        start.ahead.joint_names != arm.joint_names
+        or np.abs(start.ahead.positions[0] - state.position).max() > 1e-9
+    ):
+        raise ArmikError("the start's trajectory is not this arm's, from the start's position")
+    return state
+
+
+def joint_goal(arm: Arm, target: Any, here: Array) -> Array:
+    if isinstance(target, Mapping):
+        if not target:
+            raise ArmikError(f"the target names no joint; they are {', '.join(arm.joint_names)}")
+        target = {**dict(zip(arm.joint_names, here)), **target}
+    return arm._joints(target, "the target")
+
+
+def target_pose(values: Any, what: str) -> tuple[Array, bool]:
+    """What `Arm.ik` takes, as a pose and whether its orientation was given."""
+    array = finite_array(values, what)
+    if array.shape not in ((2,), (3,), (7,), (4, 4)):
+        raise ArmikError(
+            f"{what} must be a 4x4 pose, x and y, x, y and z, or x, y, z and a quaternion; "
+            f"its shape is {array.shape}"
+        )
+    if np.abs(array).max() > LARGEST_NUMBER:
+        raise ArmikError(f"{what} has a number past the limit of {LARGEST_NUMBER:g}")
+    if array.shape == (7,) and array[3:].any() and not 0.9 <= np.linalg.norm(array[3:]) <= 1.1:
+        raise ArmikError(f"the quaternion of {what} has length {np.linalg.norm(array[3:]):.3g}")
+    oriented = array.ndim == 2 or bool(array[3:].any())
+    return checked_pose(np.append(array, 0.0) if len(array) == 2 else array, what), oriented
+
+
+def waypoint_poses(waypoints: Any, match: str) -> tuple[Array, bool]:
+    """The poses, and whether their orientations were given."""
+    try:
+        count = len(waypoints)
+    except TypeError:
+        raise ArmikError(f"waypoints must be a list of targets, not {waypoints!r:.60}") from None
+    if not 1 <= count <= MAX_WAYPOINTS:
+        raise ArmikError(f"a path has from 1 to {MAX_WAYPOINTS:,} waypoints, not {count:,}")
+    poses, oriented = zip(
+        *(target_pose(values, f"waypoint {i + 1}") for i, values in enumerate(waypoints))
+    )
+    if any(oriented) and not all(oriented) and match != "position":
+        raise ArmikError(
+            f"waypoint {oriented.index(True) + 1} has an orientation and waypoint "
+            f"{oriented.index(False) + 1} has none; give one to all, or match the position"
+        )
+    return np.array(poses), all(oriented)

@@ -1,0 +1,183 @@
+"""The ideal paths of the tool: poses as a function of the distance along them."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from armik._types import Array
+from armik.motion._guard import point_text
+
+# With no blend radius, a corner that turns by less than this is passed without halting, on a
+# blend that misses it by no more than the next two (m and rad).
+GENTLE_TURN = 0.2
+UNASKED_MISS = (2e-5, 2e-4)
+REVERSAL = math.radians(170)  # the arm halts at a corner this sharp, whatever the blend radius
+
+
+class ToolPath(ABC):
+    """``halts`` are the distances at which the tool stands still, both ends among them."""
+
+    halts: Array
+    longest_step = math.inf
+
+    @abstractmethod
+    def poses(self, along: Array) -> Array:
+        """(N, 4, 4)."""
+
+    @abstractmethod
+    def _progress(self, along: float) -> str: ...
+
+    @property
+    def length(self) -> float:
+        return float(self.halts[-1])
+
+    def place(self, along: float) -> str:
+        point = self.poses(np.array([along]))[0, :3, 3]
+        return f"{self._progress(along)}, at {point_text(point)}"
+
+
+class Polyline(ToolPath):
+    """Straight lines between poses, each turning evenly about one axis, with rounded corners.
+
+    A turn of one radian counts as a distance of ``lever``. A blend leaves the line at most
+    ``blend_radius`` from its corner, and its curvature rises from zero and falls back to it.
+    """
+
+    def __init__(self, poses: Array, lever: float, blend_radius: float = 0.0) -> None:
+        self._is_line = len(poses) == 2
+        moves = np.hstack([np.diff(poses[:, :3, 3], axis=0), lever * _turns(poses)])
+        # Waypoints are numbered from 1 in messages, and repeated ones keep their numbers.
+        self._numbers = np.flatnonzero(np.append(True, np.linalg.norm(moves, axis=1) > 1e-9)) + 1
+        self._corners = poses = poses[self._numbers - 1]
+        turns = _turns(poses)
+        moves = np.hstack([np.diff(poses[:, :3, 3], axis=0), turns])
+        weighted = moves * np.repeat([1.0, lever], 3)
+        lengths = np.linalg.norm(weighted, axis=1, keepdims=True)
+        self._at = np.append(0.0, np.cumsum(lengths))
+        self._rates = np.pad(moves / lengths, ((1, 1), (0, 0)))  # into and out of each corner
+
+        bends = np.diff(moves / lengths, axis=0)
+        chords = np.linalg.norm(np.diff(weighted / lengths, axis=0), axis=1)
+        angles = 2 * np.arcsin(np.minimum(chords / 2, 1.0))
+        sharpness = np.maximum(
+            np.linalg.norm(bends[:, :3], axis=1) / UNASKED_MISS[0],
+            np.linalg.norm(bends[:, 3:], axis=1) / UNASKED_MISS[1],
+        )
+        room = np.minimum(lengths[:-1, 0], lengths[1:, 0]) / 2
+        unasked = np.where(angles < GENTLE_TURN, 16 / 3 / np.maximum(sharpness, 1e-9), 0.0)
+        # A blend much shorter than its lines is slower to pass than a halt.
+        unasked[(unasked < room / 4) & (angles > GENTLE_TURN / 10)] = 0.0
+        radii = np.minimum(np.maximum(unasked, blend_radius * (blend_radius > 1e-4)), room)
+        self._radii = np.zeros(len(poses))
+        self._radii[1:-1] = np.where(angles < REVERSAL, radii, 0.0)
+        self.halts = self._at[self._radii == 0.0]
+
+    def poses(self, along: Array) -> Array:
+        corner = np.searchsorted((self._at[:-1] + self._at[1:]) / 2, along)
+        past, radius = along - self._at[corner], self._radii[corner]
+        z = np.minimum(np.abs(past) / np.maximum(radius, 1e-300), 1.0)
+        rounding = radius * (1 - z) ** 3 * (3 + z) / 16
+        before = self._rates[corner] * (np.minimum(past, 0.0) - rounding)[:, None]
+        after = self._rates[corner + 1] * (np.maximum(past, 0.0) + rounding)[:, None]
+        poses = self._corners[corner]
+        poses[:, :3, 3] += before[:, :3] + after[:, :3]
+        if self._rates[:, 3:].any():
+            poses[:, :3, :3] = rotations(after[:, 3:]) @ rotations(before[:, 3:]) @ poses[:, :3, :3]
+        return poses
+
+    def _progress(self, along: float) -> str:
+        if len(self._at) == 1:
+            return "at its only point"
+        line = min(int(np.searchsorted(self._at, along, "right")), len(self._at) - 1)
+        share = (along - self._at[line - 1]) / (self._at[line] - self._at[line - 1])
+        if self._is_line:
+            return f"{share:.0%} along the line"
+        number = self._numbers[line]
+        return f"{share:.0%} of the way from waypoint {number - 1} to {number}"
+
+
+class Circle(ToolPath):
+    """Once round, anticlockwise about the normal, from the point nearest the tool's ``pose``.
+
+    The tool keeps that pose's orientation. Where ``pivot`` is a point and a direction, the
+    orientation swings about that axis with the tool's position, as an arm's own plane does.
+    """
+
+    def __init__(
+        self,
+        center: Array,
+        radius: float,
+        normal: Array,
+        pose: Array,
+        pivot: tuple[Array, Array] | None = None,
+    ) -> None:
+        self._center, self._radius, self._pose, self._pivot = center, radius, pose, pivot
+        for toward in (pose[:3, 3] - center, *np.eye(3)):
+            outward = toward - normal * (normal @ toward)
+            if np.linalg.norm(outward) > 1e-4 * np.linalg.norm(toward) + 1e-9:
+                break
+        outward = outward / np.linalg.norm(outward)
+        self._axes = radius * np.array([outward, np.cross(normal, outward)])
+        self.halts = np.array([0.0, 2 * math.pi * radius])
+        self.longest_step = self.length / 24
+
+    def poses(self, along: Array) -> Array:
+        angle = along / self._radius
+        poses = np.tile(self._pose, (len(along), 1, 1))
+        poses[:, :3, 3] = (
+            self._center + np.column_stack([np.cos(angle), np.sin(angle)]) @ self._axes
+        )
+        if self._pivot is not None:
+            point, up = self._pivot
+            before = self._pose[:3, 3] - point
+            before, after = before - up * (up @ before), poses[:, :3, 3] - point
+            swing = np.arctan2(after @ np.cross(up, before), after @ before)
+            poses[:, :3, :3] = rotations(swing[:, None] * up) @ self._pose[:3, :3]
+        return poses
+
+    def _progress(self, along: float) -> str:
+        return f"{math.degrees(along / self._radius):.0f} degrees round the circle"
+
+
+def rotations(vectors: Array) -> Array:
+    """(N, 3, 3) from (N, 3) rotation vectors."""
+    angle = np.linalg.norm(vectors, axis=1)[:, None, None] / np.pi
+    cross = np.zeros((len(vectors), 3, 3))
+    cross[:, (2, 0, 1), (1, 2, 0)], cross[:, (1, 2, 0), (2, 0, 1)] = vectors, -vectors
+    return np.asarray(
+        np.eye(3) + np.sinc(angle) * cross + np.sinc(angle / 2) ** 2 / 2 * cross @ cross
+    )
+
+
+def _turns(poses: Array) -> Array:
+    """The rotation vector from each pose to the next, in the base's axes."""
+    r = poses[1:, :3, :3] @ poses[:-1, :3, :3].swapaxes(1, 2)
+    trace = np.einsum("kii->k", r)
+    # Each row of this matrix is a multiple of the quaternion; the largest loses no digits.
+    products = np.empty((len(r), 4, 4))
+    products[:, :3, :3] = r + r.swapaxes(1, 2) + (1 - trace)[:, None, None] * np.eye(3)
+    products[:, 3, :3] = products[:, :3, 3] = (
+        r[:, (2, 0, 1), (1, 2, 0)] - r[:, (1, 2, 0), (2, 0, 1)]
+    )
+    products[:, 3, 3] = 1 + trace
+    quaternion = products[np.arange(len(r)), np.einsum("kii->ki", products).argmax(axis=1)]
+    quaternion *= np.where(quaternion[:, 3:] < 0, -1.0, 1.0)
+    sine = np.linalg.norm(quaternion[:, :3], axis=1, keepdims=True)
+    return np.asarray(
+        quaternion[:, :3] * 2 * np.arctan2(sine, quaternion[:, 3:]) / np.maximum(sine, 1e-300)
+    )
+
+
+def without_spin(poses: Array) -> Array:
+    """The same z axes, each reached from the one before by the shortest turn."""
+    z = poses[:, :3, 2]
+    axis = np.cross(z[:-1], z[1:])
+    sine, cosine = np.linalg.norm(axis, axis=1), np.einsum("ki,ki->k", z[:-1], z[1:])
+    axis = np.where(sine[:, None] > 1e-9, axis / np.maximum(sine, 1e-9)[:, None], poses[:-1, :3, 0])
+    result = poses.copy()
+    for i, turn in enumerate(rotations(axis * np.arctan2(sine, cosine)[:, None])):
+        result[i + 1, :3, :3] = turn @ result[i, :3, :3]
+    return result

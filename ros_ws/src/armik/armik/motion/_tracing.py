@@ -1,0 +1,249 @@
+"""Follows a tool path with the joints, on one branch, by continuity.
+
+A joint path counts as continuous when a spline through its nodes keeps the tool on the ideal path.
+Nodes are added until it does. Where no number of nodes helps, the arm would have to jump.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from armik._types import Array
+from armik.motion._joint_path import JointPath, Nodes, joined
+from armik.motion._plan import Refusal
+from armik.motion._tool_path import ToolPath
+
+if TYPE_CHECKING:
+    from armik._arm import Arm
+
+    # From joints and a distance along the path: how a redundant arm should drift per unit of it.
+    Drift = Callable[[Array, float], Array]
+
+SPLINE_MISS = (2.5e-5, 2.5e-4)  # m and rad by which the spline may leave the ideal path
+NODE_MISS = (2e-6, 2e-5)  # and a node
+STRIDE = 0.25  # the longest step between nodes, in radians of the joint that moves most
+_SPACING = 0.03  # the first mesh, as a share of the arm's size
+_WINDOW = 200  # nodes that are traced and refined together
+_PROBES = np.array([0.2, 0.5, 0.8])
+_MOST_ROUNDS = 40
+
+
+class Stuck(Exception):
+    """The joints cannot go on from the last of these nodes to the distance ``wanted``."""
+
+    def __init__(self, nodes: Nodes, wanted: float) -> None:
+        super().__init__()
+        self.nodes, self.wanted = nodes, wanted
+
+
+class Tracer:
+    def __init__(self, arm: Arm, path: ToolPath, matched: str, size: float, slides: Array) -> None:
+        self.arm, self.path, self.matched, self.size = arm, path, matched, size
+        self._scale = np.where(slides, 2 / size, 1.0)  # a sliding joint's metres, as radians
+        self.weights = np.append(self._scale, 0.3 / size)
+        counts = np.ceil(np.diff(path.halts) / min(_SPACING * size, path.longest_step))
+        marks = np.append(0, np.cumsum(np.maximum(counts, 4)))
+        self._mesh = np.interp(np.arange(marks[-1] + 1), marks, path.halts)
+
+    def gap(self, first: Array, second: Array) -> Array:
+        return np.asarray((np.abs(first - second) * self._scale).max(axis=-1))
+
+    def miss(self, q: Array, along: Array, allowed: tuple[float, float]) -> Array:
+        """How far the tool is from the path, as a share of what is allowed."""
+        position, angle = self.arm._miss(q, self.path.poses(along), self.matched)
+        return np.asarray(np.maximum(position / allowed[0], angle / allowed[1]))
+
+    def solve(self, along: Array, seeds: Array) -> tuple[Array, Array]:
+        """From a seed each, or in turn from one. Gives the joints, and which are on the path."""
+        q, position, angle = self.arm._follow(self.path.poses(along), seeds, self.matched, False)
+        return q, (position <= NODE_MISS[0]) & (angle <= NODE_MISS[1])
+
+    def trace(self, begun: Nodes, drift: Drift | None = None) -> Nodes:
+        """Carry these nodes on to the end of the path. Raises `Stuck`, with the nodes so far."""
+        done: list[Nodes] = []
+        mesh = self._mesh[self._mesh > begun.along[-1]]
+        window, exits = begun, set()
+        while True:
+            ahead = mesh[:_WINDOW]
+            try:
+                window = self._refined(joined([window, self._onward(window, ahead, drift)]), drift)
+            except Stuck as stuck:
+                window = joined([window.part(window.along < stuck.nodes.along[0]), stuck.nodes])
+                halt = self.path.halts[np.abs(self.path.halts - window.along[-1]).argmin()]
+                way = None
+                # At a singular waypoint the next line may begin with a motion of the joints alone.
+                if 0 < halt <= window.along[-1] < halt + 1e-4 * self.size and halt not in exits:
+                    exits.add(halt)
+                    window = window.part(window.along <= halt)
+                    way = next(self.exits(window.q[-1], halt), None)
+                if way is None:
+                    raise Stuck(joined([*done, window]), stuck.wanted) from None
+                window = joined([window, way.part(slice(1, None))])
+                mesh = self._mesh[self._mesh > window.along[-1]]
+                continue
+            mesh = mesh[_WINDOW:]
+            if not len(mesh):
+                return self._refined(joined([*done, window]), drift) if done else window
+            done.append(window.part(slice(-1)))
+            window = window.part(slice(-1, None))
+
+    def _nodes(self, along: Array, q: Array) -> Nodes:
+        halts = self.path.halts
+        return Nodes(
+            along, q, halts[np.searchsorted(halts, along).clip(0, len(halts) - 1)] == along
+        )
+
+    def _onward(
+        self, before: Nodes, mesh: Array, drift: Drift | None, stride: float = STRIDE
+    ) -> Nodes:
+        """Nodes at the mesh and wherever else they are needed, which follow the last one before."""
+        parts = [before.part(slice(-1, None))]
+        while len(mesh):
+            last = parts[-1]
+            if drift is None and stride == STRIDE:
+                q, good = self.solve(mesh[:50], last.q[-1])
+                good &= self.gap(np.vstack([last.q[-1], q[:-1]]), q) <= STRIDE
+                count = len(good) if good.all() else int(good.argmin())
+                if count:
+                    parts.append(self._nodes(mesh[:count], q[:count]))
+                    mesh = mesh[count:]
+                    if good.all() or not len(mesh):
+                        continue
+            along, here = float(parts[-1].along[-1]), parts[-1].q[-1]
+            step = mesh[0] - along
+            while along < mesh[0]:
+                to = along + step if along + 1.5 * step < mesh[0] else mesh[0]
+                seed = here if drift is None else here + (to - along) * drift(here, along)
+                q, good = self.solve(np.array([to]), seed)
+                gap = self.gap(here, q[0])
+                if good[0] and gap <= stride:
+                    parts.append(self._nodes(np.array([to]), q))
+                    step = (to - along) * min(2.0, 0.7 * stride / max(gap, 1e-9))
+                    along, here = to, q[0]
+                else:
+                    step = (to - along) / 3
+                if step < 1e-8 * self.size and along < mesh[0]:
+                    raise Stuck(joined(parts), float(mesh[0]))
+            mesh, stride = mesh[1:], STRIDE
+        return joined(parts).part(slice(1, None))
+
+    def _refined(self, nodes: Nodes, drift: Drift | None) -> Nodes:
+        for _ in range(_MOST_ROUNDS):
+            spline = JointPath(nodes, self.weights)
+            pieces = np.repeat(np.arange(len(spline.widths))[:, None], len(_PROBES), axis=1)
+            q, along = spline.place(spline.knots[pieces] + spline.widths[pieces] * _PROBES, pieces)
+            miss = self.miss(q.reshape(-1, q.shape[2]), along.ravel(), SPLINE_MISS)
+            coarse = np.flatnonzero(miss.reshape(pieces.shape).max(axis=1) > 1.0)
+            if not len(coarse):
+                return nodes
+            left, right = nodes.part(coarse), nodes.part(coarse + 1)
+            margin = 0.15 * (right.along - left.along)
+            middle = np.clip(along[coarse, 1], left.along + margin, right.along - margin)
+            found, good = self.solve(middle, q[coarse, 1])
+            gaps = self.gap(left.q, right.q)
+            good &= self.gap(found, q[coarse, 1]) <= 0.5 * gaps + 1e-3
+            kept = len(good) if good.all() else int(good.argmin())
+            at = coarse[:kept] + 1
+            nodes = Nodes(
+                np.insert(nodes.along, at, middle[:kept]),
+                np.insert(nodes.q, at, found[:kept], axis=0),
+                np.insert(nodes.halt, at, False),
+            )
+            if kept < len(good):
+                # That step went across a singularity, where the path goes past it. Go again.
+                before = nodes.part(slice(coarse[kept] + kept + 1))
+                mesh = np.unique(nodes.along[nodes.along > before.along[-1]])
+                try:
+                    rest = self._onward(before, mesh, drift, min(gaps[kept], STRIDE) / 4)
+                except Stuck as stuck:
+                    raise Stuck(
+                        joined([before.part(slice(-1)), stuck.nodes]), stuck.wanted
+                    ) from None
+                nodes = joined([before, rest])
+        trouble = int(np.searchsorted(nodes.along, left.along[0], "right"))
+        raise Stuck(nodes.part(slice(trouble)), float(right.along[0]))
+
+    def exits(self, here: Array, along: float) -> Iterator[Nodes]:
+        """The ways onward from a singular pose, nearest first. Each begins with that pose.
+
+        Each branch is solved a little way on and traced back. Where it comes back to other joints
+        than these, the arm must first get there with the tool standing still.
+        """
+        later = self._mesh[self._mesh > along]
+        if not len(later):
+            return
+        ladder = along + (later[0] - along) * 0.5 ** np.arange(16.0)
+        ladder[0] = later[0]
+        pose = self.path.poses(ladder[:1])[0]
+        ways = []
+        for solution in self.arm.ik(pose, here, self.matched, False, max_solutions=16).q:
+            q, good = self.solve(ladder, solution)
+            count = len(good) if good.all() else int(good.argmin())
+            if count and ladder[count - 1] - along <= 1e-4 * self.size:
+                turns = np.round((here - q[count - 1]) / (2 * np.pi)) * (self._scale == 1.0)
+                shifted = q[:count] + 2 * np.pi * turns
+                if self.miss(shifted[:1], ladder[:1], NODE_MISS)[0] <= 1.0:
+                    ways.append(self._nodes(ladder[:count], shifted).part(slice(None, None, -1)))
+        start = Nodes(np.array([along]), here[None], np.array([True]))
+        for way in sorted(ways, key=lambda way: float(self.gap(way.q[0], here))):
+            if self.gap(way.q[0], here) < 0.03:
+                yield joined([start, self._thinned(way, here)])
+                continue
+            bridge = self._bridge(here, way.q[0], along, float(way.along[0]))
+            if bridge is not None:
+                yield joined([start, bridge, self._thinned(way, way.q[0])])
+
+    def _thinned(self, way: Nodes, last: Array) -> Nodes:
+        """Nodes that crowd a singularity would turn their rounding into jerk."""
+        kept = np.zeros(len(way.q), dtype=bool)
+        for i, q in enumerate(way.q[:-1]):
+            if min(self.gap(q, last), self.gap(q, way.q[-1])) >= 0.04:
+                kept[i], last = True, q
+        kept[-1] = True
+        return way.part(kept)
+
+    def _bridge(self, first: Array, last: Array, along: float, until: float) -> Nodes | None:
+        """Nodes after ``first``, up to a halt at ``last``, on which the tool barely moves."""
+        q = np.array([first, last])
+        for _ in range(10):
+            gaps = self.gap(q[:-1], q[1:])
+            wide = np.flatnonzero(gaps > 0.05)
+            if not len(wide):
+                halt = np.arange(1, len(q)) == len(q) - 1
+                return Nodes(np.linspace(along, until, len(q))[1:], q[1:], halt)
+            seeds = (q[wide] + q[wide + 1]) / 2
+            middle = self.solve(np.full(len(wide), until), seeds)[0]
+            off = self.miss(middle, np.full(len(wide), until), SPLINE_MISS) > 0.5
+            if off.any() or (self.gap(middle, seeds) > 0.6 * gaps[wide]).any():
+                return None
+            q = np.insert(q, wide + 1, middle, axis=0)
+        return None
+
+    def diagnosis(self, stuck: Stuck) -> Refusal:
+        """Why the joints could not go on: no branch can, or only another one."""
+        along, here = float(stuck.nodes.along[-1]), stuck.nodes.q[-1]
+        progress, place = along / self.path.length, self.path.place(along)
+        names, joint = self.arm.joint_names, None
+        for share in (0.02, 0.2, 1.0):
+            pose = self.path.poses(np.array([along + share * (stuck.wanted - along)]))[0]
+            result = self.arm.ik(pose, here, self.matched, False, tolerance=NODE_MISS)
+            if not len(result):
+                # The joint that runs away is the one that is at the end of its reach.
+                step = stuck.nodes.q[-1] - stuck.nodes.q[max(len(stuck.nodes.q) - 2, 0)]
+                name = names[int((np.abs(step) * self._scale).argmax())]
+                spent = f", where {name} can take it no farther" if step.any() else ""
+                message = f"the path leaves the workspace {place}{spent}: {result.message}"
+                return Refusal(result.status, message, progress)
+            if joint is None:
+                jump = np.abs(result.q[0] - here)
+                joint = int((jump * self._scale).argmax())
+        unit = "rad" if self._scale[joint] == 1.0 else "m"
+        return Refusal(
+            "discontinuous",
+            f"the arm would have to change branch {place}: {names[joint or 0]} would jump by "
+            f"{jump[joint]:.3g} {unit}",
+            progress,
+        )

@@ -1,0 +1,176 @@
+"""Points in time, and the curve that a joint_trajectory_controller runs through them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from armik._errors import ArmikError
+from armik._types import Array, ArrayLike
+from armik.model._transforms import finite_array
+from armik.motion import _quintic
+
+TICK = 1e-3  # s. In a shorter piece, the rounding of positions would show as jerk.
+MAX_DURATION = 1e6  # s
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """What an arm is being commanded at one moment.
+
+    ``ahead`` is the rest of the trajectory that it is running, where that is known.
+    """
+
+    position: Array
+    velocity: Array
+    acceleration: Array
+    ahead: Trajectory | None = None
+
+    @property
+    def at_rest(self) -> bool:
+        return not (np.any(self.velocity) or np.any(self.acceleration))
+
+
+class Trajectory:
+    """Joint positions, velocities and accelerations at times that start from 0.
+
+    Between two points it is the quintic that matches both. Times are whole nanoseconds, so a
+    ROS message carries it unchanged.
+    """
+
+    def __init__(
+        self,
+        joint_names: Sequence[str],
+        times: ArrayLike,
+        positions: ArrayLike,
+        velocities: ArrayLike,
+        accelerations: ArrayLike,
+    ) -> None:
+        self.joint_names = tuple(joint_names)
+        seconds = finite_array(times, "times")
+        if seconds.ndim != 1 or len(seconds) < 2 or seconds[0] != 0:
+            raise ArmikError("a trajectory needs two or more times, of which the first is 0")
+        check_duration(np.abs(seconds).max())
+        self.nanoseconds = np.rint(seconds * 1e9).astype(np.int64)
+        self._widths = np.diff(self.nanoseconds) / 1e9
+        if self._widths.min() <= 0:
+            raise ArmikError("a trajectory's times must rise by a nanosecond or more")
+        self.times: Array = self.nanoseconds / 1e9
+        self.times.flags.writeable = self.nanoseconds.flags.writeable = False
+        self.positions = self._rows(positions, "positions")
+        self.velocities = self._rows(velocities, "velocities")
+        self.accelerations = self._rows(accelerations, "accelerations")
+
+    def _rows(self, values: ArrayLike, what: str) -> Array:
+        rows = finite_array(values, what)
+        shape = (len(self.times), len(self.joint_names))
+        if rows.shape != shape:
+            raise ArmikError(f"{what} must have the shape {shape}, not {rows.shape}")
+        rows.flags.writeable = False
+        return rows
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1])
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        return f"<Trajectory: {len(self)} points over {self.duration:.3f} s>"
+
+    @cached_property
+    def _powers(self) -> Array:
+        return _quintic.coefficients(
+            self._widths, self.positions, self.velocities, self.accelerations
+        )
+
+    @cached_property
+    def _extremes(self) -> _quintic.Extremes:
+        return _quintic.extremes(self._widths, self._powers)
+
+    def sample(self, time: ArrayLike) -> tuple[Array, Array, Array]:
+        """Position, velocity and acceleration at one time, or at each of many.
+
+        Before the start it gives the first point, and after the end the last.
+        """
+        at = np.maximum(finite_array(time, "time"), 0.0)
+        q, qd, qdd = _quintic.evaluate(self.times, self._powers, np.minimum(at, self.duration))
+        ended = at >= self.duration
+        if ended.any():
+            q[ended], qd[ended] = self.positions[-1], self.velocities[-1]
+            qdd[ended] = self.accelerations[-1]
+        return q, qd, qdd
+
+    def state(self, time: float) -> State:
+        """The commanded state at that time, to plan a replacement from."""
+        time = _whole_nanoseconds(time)
+        if time >= self.duration:
+            return State(*self.sample(time))
+        ahead = self.between(time, self.duration)
+        return State(ahead.positions[0], ahead.velocities[0], ahead.accelerations[0], ahead)
+
+    def cut_time(self, time: float) -> float:
+        """The first time from ``time`` on that is a point's, or a millisecond from any point."""
+        time = _whole_nanoseconds(time)
+        index = int(np.searchsorted(self.times, time, "right")) - 1
+        if time == self.times[index]:
+            return time
+        time = max(time, _whole_nanoseconds(self.times[index] + TICK))
+        if index + 1 < len(self) and time > self.times[index + 1] - TICK:
+            return float(self.times[index + 1])
+        return time
+
+    def between(self, start: float, end: float) -> Trajectory:
+        """The same curve from ``start`` to ``end``, with its times counted from ``start``."""
+        start, end = _whole_nanoseconds(start), _whole_nanoseconds(end)
+        if end <= start:
+            raise ArmikError(f"the end, {end} s, must come after the start, {start} s")
+        inside = slice(
+            np.searchsorted(self.times, start, "right"), np.searchsorted(self.times, end)
+        )
+        points = (self.positions, self.velocities, self.accelerations)
+        rows = [
+            np.vstack([ends[0], kept[inside], ends[1]])
+            for ends, kept in zip(self.sample([start, end]), points)
+        ]
+        times = np.concatenate([[start], self.times[inside], [end]]) - start
+        return Trajectory(self.joint_names, times, *rows)
+
+    def then(self, other: Trajectory) -> Trajectory:
+        """This trajectory and then the other, which must begin as this one ends."""
+        if other.joint_names != self.joint_names:
+            raise ArmikError(f"cannot join joints {self.joint_names} to {other.joint_names}")
+        rows = []
+        for what in ("positions", "velocities", "accelerations"):
+            first, second = getattr(self, what), getattr(other, what)
+            step = np.abs(first[-1] - second[0])
+            if step.max() > 1e-9:
+                raise ArmikError(
+                    f"the trajectories do not meet: their {what} differ by {step.max():.3g} "
+                    f"at {self.joint_names[int(step.argmax())]}"
+                )
+            rows.append(np.vstack([first[:-1], second]))
+        times = np.concatenate([self.times[:-1], self.duration + other.times])
+        return Trajectory(self.joint_names, times, *rows)
+
+
+def hold(joint_names: Sequence[str], position: Array, duration: float = 0.0) -> Trajectory:
+    """A trajectory that stays where it is."""
+    still = np.zeros((2, len(position)))
+    return Trajectory(joint_names, [0.0, max(duration, 10 * TICK)], still + position, still, still)
+
+
+def check_duration(seconds: float) -> None:
+    if not seconds <= MAX_DURATION:
+        raise ArmikError(f"the move would last {seconds:.3g} s; the limit is {MAX_DURATION:,.0f} s")
+
+
+def _whole_nanoseconds(time: float) -> float:
+    seconds = finite_array(time, "time")
+    if seconds.ndim:
+        raise ArmikError(f"time must be one number, not {time!r:.60}")
+    return round(min(max(float(seconds), 0.0), 1e3 * MAX_DURATION) * 1e9) / 1e9

@@ -150,7 +150,7 @@ def target_from(args: argparse.Namespace) -> Array:
     if len(values) not in (2, 3, 6, 7):
         raise ArmikError(
             "a target is x y, or x y z, alone or followed by roll pitch yaw or by qx qy qz qw; "
-            f"{len(values)} numbers were given"
+            f"{len(values)} number{'s' * (len(values) != 1)} given"
         )
     turn = args.rpy or args.quat or ([] if args.heading is None else [0.0, 0.0, args.heading])
     if turn and len(values) > 3:

@@ -133,11 +133,8 @@ def _print_one(arm: Arm, result: IKResult, args: argparse.Namespace) -> None:
         return
     rows = [_cells(solution, True) for solution in _solutions(arm, result, args)]
     common.print_table(_header(arm, args), rows)
-    found = f"{len(result)} solution{'s' * (len(result) != 1)}"
     others = "no branch is missing" if result.complete else "there may be others"
-    print(f"{found}; matched: {result.matched}; {others}")
-    if result.message:
-        print(result.message)
+    print(f"{result.message}; {others}")
 
 
 def _file_header(arm: Arm, args: argparse.Namespace) -> list[str]:
@@ -163,7 +160,7 @@ def _as_text(cell: object) -> object:
 
 
 def _write_csv(arm: Arm, results: list[tuple[str, IKResult]], args: argparse.Namespace) -> None:
-    rows = [_file_header(arm, args), *_file_rows(arm, results, args, False)]
+    rows: list[Any] = [_file_header(arm, args), *_file_rows(arm, results, args, False)]
     try:
         with open(args.output, "w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows([_as_text(cell) for cell in row] for row in rows)

@@ -13,9 +13,16 @@ import numpy as np
 from armik._errors import ArmikError
 from armik._types import Array
 from armik.model._arithmetic import evaluate
-from armik.model._csv import Decimals, Row, Sheet, check_width, read_sheet
-from armik.model._headings import ANGLE, KIND, LENGTH, SCALE, read_heading, split_unit
-from armik.model._text import MAX_TEXT_BYTES, check_size, decode, listing, read_text
+from armik.model._csv import Decimals, Row, Sheet, check_row, headed_rows, read_sheet
+from armik.model._headings import ANGLE, KIND, LENGTH, SCALE, Heading, read_heading, split_unit
+from armik.model._text import (
+    MAX_TEXT_BYTES,
+    check_size,
+    decode,
+    listing,
+    read_decoded,
+    warn_of_guess,
+)
 from armik.model._transforms import matrix_from_rpy, quaternion_from_matrix
 
 MAX_TARGETS = 100_000
@@ -43,9 +50,9 @@ def read_targets(path: str, units: dict[str, str]) -> list[Target]:
     if path == "-":
         data = sys.stdin.buffer.read(MAX_TEXT_BYTES + 1)
         check_size(len(data), MAX_TEXT_BYTES, source)
-        text = decode(data, source).text
+        text, guessed = decode(data, source)
     else:
-        text = read_text(path, "targets file")
+        text, guessed = read_decoded(path, "targets file")
     if text.count("\n") > 3 * MAX_TARGETS:
         raise ArmikError(f"{source} is longer than the limit of {MAX_TARGETS:,} targets")
     sheet = read_sheet(text, source, _is_header, _is_data)
@@ -54,21 +61,30 @@ def read_targets(path: str, units: dict[str, str]) -> list[Target]:
     if len(sheet.rows) > MAX_TARGETS:
         raise ArmikError(f"{source} is longer than the limit of {MAX_TARGETS:,} targets")
     header = sheet.header or _implied_header(sheet, source)
-    columns = _columns(header, units, f"{source}, line {header.line}")
+    headings, rows = headed_rows(sheet, header)
+    if not rows:
+        raise ArmikError(f"{source} has no targets below its headings")
+    columns = _columns(headings, units, f"{source}, line {header.line}")
     numeric = [index for index, column in enumerate(columns) if column.key in _COLUMNS[1:-1]]
-    cells = (row.cells[index] for row in sheet.rows for index in numeric if index < len(row.cells))
+    cells = (row.cells[index] for row in rows for index in numeric if index < len(row.cells))
     decimals = Decimals(cells, sheet.delimiter)
     targets = []
-    for index, row in enumerate(sheet.rows):
-        check_width(row, header, source)
+    for index, row in enumerate(rows):
+        check_row(row, header, source)
         targets.append(_target(row, columns, decimals, f"{source}, line {row.line}", index + 1))
+    if guessed and not all(target.name.isascii() for target in targets):
+        warn_of_guess(source, guessed)
     return targets
 
 
 def _key(cell: str) -> str:
     name = re.sub(r"^(position|pos|target) (?=[xyz]$)", "", read_heading(cell).name)
     name = re.sub(r"^(q|quat|quaternion|orientation) (?=[xyzw]$)", "q", name)
-    return "note" if re.fullmatch("notes?|comments?", name) else _ALIASES.get(name, name)
+    return (
+        "note"
+        if re.fullmatch("notes?|comments?|remarks?|description", name)
+        else _ALIASES.get(name, name)
+    )
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -93,9 +109,8 @@ def _implied_header(sheet: Sheet, source: str) -> Row:
     return Row(first.line, list(_UNHEADED[width]))
 
 
-def _columns(header: Row, units: dict[str, str], place: str) -> list[_Column]:
-    keys = [_key(cell) for cell in header.cells]
-    headings = [read_heading(cell) for cell in header.cells]
+def _columns(headings: list[Heading], units: dict[str, str], place: str) -> list[_Column]:
+    keys = [_key(heading.text) for heading in headings]
     columns = []
     for key, heading in zip(keys, headings):
         if key and key not in _COLUMNS:

@@ -25,6 +25,8 @@ def evaluate(text: str) -> float | None:
     text = text.lower()
     for pattern, replacement in _SPELLINGS:
         text = re.sub(pattern, replacement, text)
+    if re.fullmatch(r"\([\d. ]+\)", text):  # a spreadsheet's way to write a negative number
+        return None
     if not re.fullmatch(r"(?:[0-9.e+\-*/() ]|pi)+", text):
         return None
     try:

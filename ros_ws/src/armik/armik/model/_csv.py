@@ -5,17 +5,22 @@ from __future__ import annotations
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from armik._errors import ArmikError
+from armik.model._headings import Heading, read_heading
 
 HEADER_WITHIN = 100  # rows
 HEAD_CHARACTERS = 2**16
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_COMMENT = r"//|#(?!\d+$|[A-Z/0]+[!?]|N/A)"  # but not "#1", or a spreadsheet's "#REF!"
+_COMMENT = r"//|```|#(?!\d+$|[A-Z/0]+[!?]|N/A)"  # but not "#1", or a spreadsheet's "#REF!"
+_LOOK_ALIKES = {
+    **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)},
+    **str.maketrans("º\u00a0\u2009\u202f\u3000", "°    ", "\u200b\u200e\u200f\u2060"),
+}
 _GROUPED = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
@@ -38,7 +43,7 @@ def read_sheet(
     is_data: Callable[[list[str]], bool] = lambda cells: False,
 ) -> Sheet | None:
     """The table that starts at the first header, or else at the first row of data, if any does."""
-    text = unicodedata.normalize("NFKC", text.replace("º", "°"))
+    text = text.translate(_LOOK_ALIKES)
     head = text[:HEAD_CHARACTERS]
     for starts in (is_header, is_data):
         for delimiter in _DELIMITERS if starts is is_header else (";", "\t", "|", ",", " "):
@@ -61,7 +66,7 @@ def _rows(text: str, delimiter: str, source: str | None) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            cells = [re.sub("[\u200b-\u200f\u2060]", "", cell).strip() for cell in cells]
+            cells = [cell.strip() for cell in cells]
             if any(cell.strip("-:=+") for cell in cells):
                 yield Row(reader.line_num, cells)
     except csv.Error as error:
@@ -83,7 +88,23 @@ def _sheet(rows: Iterable[Row], header: Row | None, first_line: int, delimiter: 
     return Sheet(header, body, remarks, delimiter)
 
 
-def check_width(row: Row, header: Row, source: str) -> None:
+def headed_rows(sheet: Sheet, header: Row) -> tuple[list[Heading], list[Row]]:
+    """The headings, with the units of a second header row if there is one, and the rows below."""
+    headings, first = [read_heading(cell) for cell in header.cells], sheet.rows[:1]
+    cells = first[0].cells[: len(headings)] if first else []
+    units = [read_heading(f"x {cell}").units for cell in cells]
+    if sum(map(bool, units)) < 2 or any(re.match(r"[-+]?\.?\d", cell) for cell in cells):
+        return headings, sheet.rows
+    units += [{}] * len(headings)
+    return [replace(old, units=old.units | new) for old, new in zip(headings, units)], sheet.rows[
+        1:
+    ]
+
+
+def check_row(row: Row, header: Row, source: str) -> None:
+    label = next(cell for cell in row.cells if cell)
+    if label.lower().rstrip(":") in ("total", "totals", "sum", "grand total", "average"):
+        raise ArmikError(f"{source}, line {row.line}: remove the row {label!r}; it is not data")
     if any(row.cells[len(header.cells) :]):
         raise ArmikError(
             f"{source}, line {row.line}: {len(row.cells)} cells under {len(header.cells)} "

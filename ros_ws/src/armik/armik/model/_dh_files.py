@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from armik._errors import ArmikError
-from armik.model._csv import Row, check_width, read_sheet
+from armik.model._csv import Row, check_row, headed_rows, read_sheet
 from armik.model._dh_table import GEOMETRY, Cell, DhTable, column_of, table_robot
 from armik.model._headings import (
     ANGLE,
@@ -50,25 +48,16 @@ def read_dh_csv(text: str, source: str, name: str, options: Mapping[str, str]) -
             settings[found[1].lower()] = found[3]
     table = _table(source, name, settings, options, sheet.remarks)
     table.delimiter = sheet.delimiter
-    headings, rows = [read_heading(cell) for cell in sheet.header.cells], sheet.rows
-    if rows and _is_units(rows[0]):
-        units = [read_heading(f"x {cell}").units for cell in rows[0].cells] + [{}] * len(headings)
-        headings = [replace(old, units=old.units | new) for old, new in zip(headings, units)]
-        rows = rows[1:]
+    headings, rows = headed_rows(sheet, sheet.header)
     for row in rows:
-        check_width(row, sheet.header, source)
+        check_row(row, sheet.header, source)
         place = f"{source}, line {row.line}"
         table.add_row(place, _cells(row, headings, place))
-    return _announced(table_robot(table))
+    return table_robot(table)
 
 
 def _is_header(cells: list[str]) -> bool:
     return len(cells) < 100 and set(GEOMETRY) <= {column_of(read_heading(each)) for each in cells}
-
-
-def _is_units(row: Row) -> bool:
-    named = sum(bool(read_heading(f"x {cell}").units) for cell in row.cells[:100])
-    return named >= 2 and not any(re.match(r"[-+]?\d", cell) for cell in row.cells)
 
 
 def _cells(row: Row, headings: list[Heading], place: str) -> list[Cell]:
@@ -109,7 +98,7 @@ def read_dh_yaml(text: str, source: str, name: str, options: Mapping[str, str]) 
     comments = re.findall(r"(?m)^ *#(.*)", text)
     table = _table(source, name, settings, options, comments)
     _add_rows(table, listed[0] if listed else _transposed(columns, source))
-    return _announced(table_robot(table))
+    return table_robot(table)
 
 
 def dh_from_python(rows: Any, columns: dict[str, Any], convention: str, name: str) -> Robot:
@@ -230,9 +219,3 @@ def _mentioned_units(prose: str) -> dict[str, str]:
     units = {unit_named(word) for word in words if word not in ("in", "m")} - {""}
     by_kind = {kind: [unit for unit in units if KIND[unit] == kind] for kind in SI}
     return {kind: found[0] for kind, found in by_kind.items() if len(found) == 1}
-
-
-def _announced(robot: Robot) -> Robot:
-    for oddity in robot.oddities:
-        logging.getLogger("armik").warning("%s", oddity)
-    return robot

@@ -10,7 +10,7 @@ from armik._types import Array
 from armik.model._chain import Chain
 from armik.model._frames import chain_size, step_frames
 
-_SAMPLES = 256
+_SAMPLES = 512
 _STRIDE = math.radians(30)
 _GOOD_SHARE = 0.5  # of the best dexterity seen, for a home that is chosen
 _USABLE_SHARE = 0.02  # for one that the file states
@@ -19,24 +19,28 @@ _USABLE_SHARE = 0.02  # for one that the file states
 def find_home(chain: Chain, stated: list[float] | None) -> Array:
     """The stated home if it is sound; otherwise a dexterous pose near the middle of the range."""
     centre, stride = _centre_and_stride(chain)
+    poses = _around(centre, stride, _SAMPLES)
+
+    def dexterity_of(pose: Array) -> Array:
+        return _dexterity(chain, np.vstack([pose, poses[:12]]))
+
     if stated is not None and np.all((chain.lower <= stated) & (stated <= chain.upper)):
-        dexterity = _dexterity(chain, np.vstack([stated, _around(centre, stride, 12)]))[0]
+        dexterity = dexterity_of(np.array(stated))
         if dexterity[0] >= _USABLE_SHARE * dexterity.max():
             return np.array(stated)
 
-    poses = _around(centre, stride, _SAMPLES)
-    dexterity, depth = _dexterity(chain, poses)
+    dexterity, awkwardness = _dexterity(chain, poses), _awkwardness(chain, poses)
     enough = _GOOD_SHARE * dexterity.max()
-    effort = (((poses - centre) / np.where(stride > 0, stride, 1.0)) ** 2).mean(axis=1)
+    bend = (((poses - centre) / np.where(stride > 0, stride, 1.0)) ** 2).mean(axis=1)
     # Rounding keeps the choice between mirror images from hanging on the last bit.
-    cost = np.round(effort + 100 * depth, 6)
+    cost = np.round(bend + 100 * awkwardness, 6)
     best = int(np.argmin(np.where(dexterity >= enough, cost, np.inf)))
     home = poses[best]
     for index in range(len(home)):  # straighten every joint that need not be bent
         trial = home.copy()
         trial[index] = centre[index]
-        dexterities, depths = _dexterity(chain, np.vstack([trial, poses[:12]]))
-        if dexterities[0] >= enough and depths[0] <= depth[best] + 1e-9:
+        natural = _awkwardness(chain, trial[None])[0] <= awkwardness[best] + 0.02
+        if natural and dexterity_of(trial)[0] >= enough:
             home = trial
     return np.asarray(np.clip(home, chain.lower, chain.upper))
 
@@ -59,8 +63,8 @@ def _around(centre: Array, stride: Array, count: int) -> Array:
     return np.asarray(centre + (np.floor(fractions * 7) - 3) * stride)
 
 
-def _dexterity(chain: Chain, poses: Array) -> tuple[Array, Array]:
-    """Each pose's distance from a singularity, and how deep it dips below the base, per size.
+def _dexterity(chain: Chain, poses: Array) -> Array:
+    """Each pose's distance from a singularity.
 
     The whole Jacobian and its position rows both count, each to the rank that it has in the best
     of these poses: two straight links lose rank in the position rows alone.
@@ -82,9 +86,22 @@ def _dexterity(chain: Chain, poses: Array) -> tuple[Array, Array]:
         rank = int((values.max(axis=0) > 5e-3).sum())  # less is noise in the file's geometry
         if rank:
             dexterity *= values[:, rank - 1]
+    return dexterity
 
+
+def _awkwardness(chain: Chain, poses: Array) -> Array:
+    """How far each pose hangs low, sags at the elbow or reaches backwards, per size of arm."""
     up = -np.array(chain.gravity) / (math.hypot(*chain.gravity) or 1.0)
-    heights = np.array([tip @ up, *(frame[:, :3, 3] @ up for frame in frames)])
-    shoulder = heights[min(2, len(frames))]
-    depth = np.maximum(0.0, shoulder - heights[[0, *range(3, len(heights))]].min(axis=0))
-    return dexterity, depth / size
+    size = chain_size(chain)
+    zero = np.clip(0.0, chain.lower, chain.upper)
+    frames = step_frames(chain, np.vstack([zero, poses]))
+    points = np.array([frame[:, :3, 3] for frame in frames]) / size
+    outward = points[-1, 0] - points[0, 0]
+    outward -= up * (outward @ up)
+    forward = outward / math.hypot(*outward) if math.hypot(*outward) > 0.3 else np.eye(3)[0]
+
+    beyond = points[1:, 1:] - points[1, 1:]  # from the shoulder
+    reach = beyond[-1] / np.maximum(np.linalg.norm(beyond[-1], axis=1, keepdims=True), 1e-9)
+    above_reach = beyond @ up - (beyond * reach).sum(axis=2) * (reach @ up)
+    backwards = np.maximum(0.0, -beyond[-1] @ forward)
+    return np.asarray(backwards - (beyond @ up).min(axis=0) - above_reach.min(axis=0))

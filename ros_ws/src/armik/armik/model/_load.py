@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING
 from armik._errors import ArmikError
 from armik.model._builtin import BUILT_IN, read_built_in
 from armik.model._robot import Robot
-from armik.model._text import MAX_TEXT_BYTES, check_size, decode, listing, read_decoded
+from armik.model._text import (
+    MAX_TEXT_BYTES,
+    check_size,
+    decode,
+    listing,
+    read_decoded,
+    warn,
+    warn_of_guess,
+)
 
 if TYPE_CHECKING:
     from armik.model._xml import Element
@@ -61,9 +69,10 @@ def load_robot(
 
         _refuse_unused(name, {"xacro arguments": xacro_args})
         robot = (read_dh_yaml if suffix in _YAML else read_dh_csv)(text, name, stem, options)
+        for inference in robot.oddities:
+            warn(inference)
     if guessed and not "".join([*robot.links, *robot.joints]).isascii():
-        oddity = f"the file does not say its encoding, so its names were read as {guessed}"
-        robot = replace(robot, oddities=(*robot.oddities, oddity))
+        robot = replace(robot, oddities=(*robot.oddities, warn_of_guess(name, guessed)))
     return robot
 
 

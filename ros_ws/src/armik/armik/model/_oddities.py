@@ -28,7 +28,7 @@ def oddities(chain: Chain) -> list[str]:
             by_remark.setdefault("mimic joints inside the chain", []).append(step.joint)
     for joint in robot.path_to(chain.tip):
         rotation = joint.origin[:3, :3]
-        if 1e-12 < np.abs(rotation - np.round(rotation)).max() < 1e-2:
+        if 1e-8 < np.abs(rotation - np.round(rotation)).max() < 1e-2:
             remark = "origins a little off a right angle, as when pi is rounded"
             by_remark.setdefault(remark, []).append(joint.name)
         if math.hypot(*joint.origin[:3, 3]) > LARGEST_LINK:

@@ -125,6 +125,8 @@ def _serial_robot(name: str, axes: list[Joint], end: Array) -> Robot:
     joints: dict[str, Joint] = {}
     for index, axis in enumerate([*axes, Joint("tool0_joint", "fixed", "", "", end)]):
         label = str(axis.name or f"joint{index + 1}")
+        if min(label) < " ":
+            raise ArmikError(f"the joint name {label!r:.60} holds a control character")
         if label in joints:
             raise ArmikError(f"two joints are named {label!r}")
         joints[label] = Joint(

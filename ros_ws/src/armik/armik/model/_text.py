@@ -109,6 +109,19 @@ def _tidy(text: str, source: str) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def warn(message: str) -> None:
+    import logging
+
+    logging.getLogger("armik").warning("%s", message)
+
+
+def warn_of_guess(source: str, code_page: str) -> str:
+    """For a file whose names depend on a guessed code page. Returns what was said."""
+    message = f"{source} names no encoding, so its names were read as {code_page}; save it as UTF-8"
+    warn(message)
+    return message
+
+
 def read_yaml(
     path: str | os.PathLike[str], what: str = "file", max_bytes: int = MAX_YAML_BYTES
 ) -> Any:

@@ -79,7 +79,8 @@ def _check_extent(text: str, source: str) -> None:
             sizes[anchor] = count - before
         count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
         if count > MAX_VALUES or len(opened) > MAX_DEPTH:
+            line = event.start_mark.line + 1 if event.start_mark else 1
             raise ArmikError(
-                f"{source}, line {event.start_mark.line + 1}: past the limit of "
+                f"{source}, line {line}: past the limit of "
                 f"{MAX_VALUES:,} values or {MAX_DEPTH} levels"
             )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -156,7 +156,7 @@ def _panels(
         stage.draw(shapes + obstacles, shadow_at=floor)
         plumb = np.array([pose[:3, 3], (*pose[:2, 3], floor)])
         stage.line(plumb, color=TARGET, linewidth=0.7, linestyle=(0, (2, 3)), zorder=2.5)
-        stage.mark(pose[:3, 3])
+        stage.mark(pose[:3, 3], size=5)
         if result.matched != "position":
             stage.triad(arm.fk(result.q[index]), chain_size(arm._chain) / 9)
         stage.stand_on_grid(points, floor, step)
@@ -182,7 +182,7 @@ def _card(
     middle = (left + side / 2) / width
     if len(label) > 12 * side:
         label = "/\n".join(label.rsplit("/", 1))
-    name = {"size": 9, "weight": "bold", "color": colour, "va": "bottom"}
+    name: dict[str, Any] = {"size": 9, "weight": "bold", "color": colour, "va": "bottom"}
     figure.text(middle, (bottom + 0.31) / height, literal(label), ha="center", **name)
     joints = textwrap.fill(joints, round(17 * side), max_lines=2)
     figure.text(

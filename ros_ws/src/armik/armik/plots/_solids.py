@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from matplotlib.colors import to_rgba
 
 from armik._types import Array
 from armik.model._chain import Chain
-from armik.model._robot import Shape
+from armik.model._robot import Shape, ShapeKind
 from armik.model._sketch import sketch
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def obstacle_shapes(arm: Arm, scene: Scene | None) -> list[Shape]:
     scene.notes(arm)  # refuses a scene that does not suit the arm
     frame = arm.link_poses(arm.home)[scene.frame or arm.base]
     return [
-        Shape(each.kind, tuple(each.size), frame @ each.pose, rgba=_OBSTACLE)
+        Shape(cast(ShapeKind, each.kind), tuple(each.size), frame @ each.pose, rgba=_OBSTACLE)
         for each in scene.obstacles
     ]
 

@@ -82,11 +82,11 @@ class Stage:
     def draw(self, shapes: list[Shape], shadow_at: float | None = None) -> None:
         """Solids that may hide each other must be drawn in one call."""
         corners, colours = faces_of(shapes, self._eye, self._up)
-        look = {"linewidths": 0.25, "zorder": 3, "clip_on": self.flat}
+        look: dict[str, Any] = {"linewidths": 0.25, "zorder": 3, "clip_on": self.flat}
         if self.flat:
             order = np.argsort(corners.mean(axis=1) @ self._eye, kind="stable")
             outline, colours = corners[order][..., self._kept], colours[order]
-            faces = PolyCollection(outline, facecolors=colours, edgecolors=colours, **look)
+            faces = PolyCollection(list(outline), facecolors=colours, edgecolors=colours, **look)
             self.axes.add_collection(faces)
             return
         if shadow_at is not None:
@@ -99,10 +99,10 @@ class Stage:
     def line(self, points: Array, **style: Any) -> None:
         self.axes.plot(*np.asarray(points)[:, self._kept].T, **{"clip_on": self.flat, **style})
 
-    def mark(self, position: Array, label: str | None = None) -> None:
+    def mark(self, position: Array, size: float = 17.0) -> None:
         """A ring, which leaves the tool inside it to be seen."""
-        ring = {"markersize": 13, "markerfacecolor": "none", "markeredgewidth": 1.6}
-        self.line(position[None], marker="o", ls="", color=TARGET, zorder=6, label=label, **ring)
+        ring = {"markersize": size, "markerfacecolor": "none", "markeredgewidth": 1.5}
+        self.line(position[None], marker="o", ls="", color=TARGET, zorder=6, **ring)
 
     def triad(self, pose: Array, length: float) -> None:
         for axis, colour in zip(pose[:3, :3].T, _TRIAD):
@@ -129,21 +129,21 @@ class Stage:
 
     def stand_on_grid(self, points: Array, floor: float, step: float) -> None:
         """In place of the 3D axes: a floor of squares, and the points as large as they fit."""
-        low = np.floor(points.min(axis=0)[:2] / step - 0.2) * step
-        high = np.ceil(points.max(axis=0)[:2] / step + 0.2) * step
+        low = np.floor(points.min(axis=0)[:2] / step - 1) * step
+        high = np.ceil(points.max(axis=0)[:2] / step + 1) * step
         xs, ys = (np.arange(first, last + step / 2, step) for first, last in zip(low, high))
         lines = [[(x, low[1], floor), (x, high[1], floor)] for x in xs]
         lines += [[(low[0], y, floor), (high[0], y, floor)] for y in ys]
-        grid = Line3DCollection(lines, colors="#cfd6df", linewidths=0.5, zorder=2, clip_on=False)
+        grid = Line3DCollection(lines, colors="#cfd6df", linewidths=0.5, zorder=2)
         self.axes.add_collection3d(grid)
         self.axes.set_axis_off()
 
         right = np.cross(self._up, self._eye)
         right /= np.linalg.norm(right)
         screen = np.array([right, np.cross(self._eye, right), self._eye])
-        seen = np.vstack([points, *lines]) @ screen.T
+        seen = np.vstack([points, points * (1, 1, 0) + (0, 0, floor)]) @ screen.T
         centre = (seen.min(axis=0) + seen.max(axis=0)) / 2 @ screen
-        half = 0.31 * np.ptp(seen, axis=0)[:2].max()  # a cube's axes span 1.7 of its edges
+        half = 0.345 * np.ptp(seen, axis=0)[:2].max()  # the axes are 1.8 edges of a cube wide
         for axis, middle in zip("xyz", centre):
             getattr(self.axes, f"set_{axis}lim")(middle - half, middle + half)
         self.axes.set_box_aspect((1, 1, 1))

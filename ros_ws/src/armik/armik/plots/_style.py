@@ -16,7 +16,7 @@ TARGET = "#d92d20"
 def new_figure(width: float = 7.0, height: float = 5.5, constrained: bool = True) -> Figure:
     """A white figure of this size in inches, which ``matplotlib.pyplot.show`` will show."""
     return plt.figure(
-        figsize=(width, height), dpi=130, facecolor="white", constrained_layout=constrained
+        figsize=(width, height), dpi=150, facecolor="white", constrained_layout=constrained
     )
 
 

@@ -21,9 +21,10 @@ if TYPE_CHECKING:
     from armik import Arm
 
 WORKSPACE_SAMPLES, WORKSPACE_CELLS = 300_000, 200
-DEXTERITY_SAMPLES, DEXTERITY_CELLS = 30_000, 64
+DEXTERITY_SAMPLES, DEXTERITY_CELLS = 30_000, 96
 CLOUD_SAMPLES = 12_000
 
+_SWEEPS = 12
 _REACHED, _LIMITED, _DEAD = "#bcd9f2", "#fbe3c0", "#c9ced6"
 
 
@@ -47,16 +48,19 @@ def plot_workspace(arm: Arm, *, view: str = "auto") -> Figure:
         return _cloud(arm, points, distance, "workspace", "distance from the base (m)")
     figure, maps = _maps(arm, view)
     limited, free = (_survey(chain, limits) for limits in (True, False))
+    skeleton = np.array([frame[0, :3, 3] for frame in step_frames(chain, arm.home[None])])
     for each in maps:
         _draw_regions(each, limited, free)
         if not each.section:
-            each.stage.draw(arm_shapes(arm, arm.home))
+            each.stage.line(skeleton, color=INK, linewidth=2, marker="o", markersize=4, zorder=3)
     names = ("reachable", "cut off by joint limits", "dead zone")
     keys = [Patch(color=c, label=name) for c, name in zip((_REACHED, _LIMITED, _DEAD), names)]
     figure.legend(handles=keys, loc="lower center", ncol=3, frameon=False, labelcolor=INK)
     distance = np.linalg.norm(limited, axis=1)
-    about = f"the tool was seen from {distance.min():.2f} to {distance.max():.2f} m from {arm.base}"
-    add_heading(figure, f"{arm.name}: workspace", f"{about}; collisions are not considered")
+    about = f"the tool is {distance.min():.2f} to {distance.max():.2f} m from {arm.base}"
+    add_heading(
+        figure, f"{arm.name}: workspace", f"{about}, by sampling; collisions are not considered"
+    )
     return figure
 
 
@@ -66,10 +70,15 @@ def plot_manipulability(arm: Arm, *, view: str = "auto") -> Figure:
     points, values = tool_positions(arm._chain, q), np.asarray(arm.manipulability(q))
     if view == "3d":
         return _cloud(arm, points, values, "manipulability", "manipulability")
+    if [step.variable for step in arm._chain.steps].count(0) == 1:
+        # The first joint only carries the rest about, so each value holds all along its sweep.
+        swept, values = np.repeat(q, _SWEEPS, axis=0), np.repeat(values, _SWEEPS)
+        swept[:, 0] = random_joints(arm._chain, len(swept), seed=1)[:, 0]
+        points = tool_positions(arm._chain, swept)
     figure, maps = _maps(arm, view, beside=1.0)
     for each in maps:
         flat = each.place(points)
-        xs, ys = _edges(flat, DEXTERITY_CELLS)
+        xs, ys = _edges(flat, DEXTERITY_CELLS * 2 // (3 if each.section else 2))
         best = np.full((len(ys) - 1, len(xs) - 1), -1.0)
         np.maximum.at(
             best, (np.digitize(flat[:, 1], ys) - 1, np.digitize(flat[:, 0], xs) - 1), values
@@ -90,7 +99,15 @@ def plot_manipulability(arm: Arm, *, view: str = "auto") -> Figure:
 
 def _survey(chain: Chain, limits: bool) -> Array:
     q = random_joints(chain, WORKSPACE_SAMPLES, seed=0, limits=limits)
-    return np.concatenate([tool_positions(chain, part) for part in np.array_split(q, 30)])
+    points = np.concatenate([tool_positions(chain, part) for part in np.array_split(q, 30)])
+    # Few poses reach the outer and inner rims, so those are swept round by the first joint.
+    first = chain.steps[0]
+    distance = np.linalg.norm(
+        np.cross(points - first.origin[:3, 3], first.origin[:3, :3] @ first.axis), axis=1
+    )
+    rims = np.repeat(q[np.argsort(distance)[np.r_[:200, -800:0]]], 100, axis=0)
+    rims[:, 0] = q[: len(rims), 0]
+    return np.vstack([points, tool_positions(chain, rims)])
 
 
 def _maps(arm: Arm, view: str, beside: float = 0.0) -> tuple[Figure, list[_Map]]:

@@ -46,7 +46,7 @@ def test_arguments_and_a_package_beside_the_files_own(tmp_path):
     path = package(tmp_path / "src/lab/mine", "mine", "arm.urdf.xacro", MAIN, "utf-16")
     assert length(armik.load(path)) == 0.5
     assert length(armik.load(path, xacro_args={"size": 0.2, "long": True})) == 0.4
-    with pytest.raises(ArmikError, match="unknown xacro argument sise; .* long, size"):
+    with pytest.raises(ArmikError, match=r"unknown xacro argument sise; .* long, size"):
         armik.load(path, xacro_args={"sise": 0.2})
 
 

@@ -1,0 +1,45 @@
+"""``armik export-c``: a small arm's solver as one C header."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from typing import Any
+
+from armik._errors import ArmikError
+from armik.cli import _common as common
+from armik.cli._servo import refuse_to_overwrite
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "export-c",
+        help="a C header that solves a small arm on a microcontroller",
+        description="One C99 header with the arm's lengths, limits and calibration, for a planar "
+        "arm or a base yaw carrying a planar arm.",
+    )
+    common.add_arm_arguments(parser)
+    parser.add_argument("--calibration", metavar="FILE", help="hobby_4dof has one of its own")
+    parser.add_argument("--prefix", default="armik", help="of the C names; default: armik")
+    parser.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+
+
+def run(args: argparse.Namespace) -> int:
+    from armik.servo import Calibration, export_c
+
+    refuse_to_overwrite(args.output, args.arm, args.calibration)
+    arm = common.load_arm(args)
+    calibration = None if args.calibration is None else Calibration.load(arm, args.calibration)
+    header = export_c(arm, calibration, prefix=args.prefix)
+    if args.output:
+        try:
+            with open(args.output, "w", encoding="ascii") as file:
+                file.write(header)
+        except OSError as error:
+            raise ArmikError(f"cannot write {args.output}: {error.strerror}") from None
+        print(f"wrote {args.output}", file=sys.stderr)
+    if args.json:
+        common.print_json({"success": True, "status": "ok", "message": "", "header": header})
+    elif not args.output:
+        sys.stdout.write(header)
+    return 0

@@ -1,0 +1,101 @@
+"""A CSV file of times and joint values."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from armik._errors import ArmikError
+from armik._types import Array
+from armik.model._arithmetic import evaluate
+from armik.model._csv import Decimals, Row, check_row, read_sheet
+from armik.model._headings import KIND, SCALE, unit_named
+from armik.model._text import listing, read_text
+
+MAX_ROWS = 100_000
+
+_TIME = ("time", "t", "time_from_start")
+_SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "ms": 1e-3}
+
+
+class JointRows(NamedTuple):
+    lines: list[int]
+    times: Array
+    q: Array
+
+
+def read_joint_rows(path: str, names: Sequence[str], units: Sequence[str]) -> JointRows:
+    """``units`` are for the joints whose heading names none. Other columns are passed over."""
+    text = read_text(path, "trajectory file")
+    if text.count("\n") > 3 * MAX_ROWS:
+        raise ArmikError(f"{path} is longer than the limit of {MAX_ROWS:,} rows")
+    sheet = read_sheet(text, path, lambda cells: len(cells) > 1 and bool(_matches(cells, _TIME)))
+    if sheet is None or sheet.header is None or not sheet.rows:
+        raise ArmikError(f"{path} needs the columns time, {listing(names)}, and rows below them")
+    if len(sheet.rows) > MAX_ROWS:
+        raise ArmikError(f"{path} is longer than the limit of {MAX_ROWS:,} rows")
+    columns = _columns(sheet.header, names, units, f"{path}, line {sheet.header.line}")
+    cells = []
+    for row in sheet.rows:
+        check_row(row, sheet.header, path)
+        cells.append([row.cells[i] if i < len(row.cells) else "" for i, _ in columns])
+    decimals = Decimals((cell for row in cells for cell in row), sheet.delimiter)
+    values = np.array(
+        [
+            [
+                size * _number(cell, decimals, size == 1e-3, f"{path}, line {row.line}, {name}")
+                for cell, (_, size), name in zip(picked, columns, ("time", *names))
+            ]
+            for row, picked in zip(sheet.rows, cells)
+        ]
+    )
+    lines = [row.line for row in sheet.rows]
+    for index in np.flatnonzero(np.diff(values[:, 0]) <= 0)[:1]:
+        raise ArmikError(f"{path}, line {lines[index + 1]}: the time does not increase")
+    return JointRows(lines, values[:, 0], values[:, 1:])
+
+
+def _matches(headings: list[str], spellings: Sequence[str]) -> list[tuple[int, str]]:
+    """The columns headed by one of these names, each with the unit that follows it."""
+    name = "|".join(map(re.escape, spellings))
+    pattern = rf"(?:{name})(?:\s*[(\[]\s*(.*?)\s*[)\]]|[_ /](deg|rad|mm|m|ms|s))?"
+    found = (re.fullmatch(pattern, heading, re.IGNORECASE) for heading in headings)
+    return [(i, (each[1] or each[2] or "").lower()) for i, each in enumerate(found) if each]
+
+
+def _columns(
+    header: Row, names: Sequence[str], units: Sequence[str], place: str
+) -> list[tuple[int, float]]:
+    """The column of the time and of each joint, and the size of its unit."""
+    found = []
+    for spellings in (_TIME, *((name, f"q_{name}") for name in names)):
+        matches = _matches(header.cells, spellings)
+        if len(matches) != 1:
+            raise ArmikError(f"{place}: {len(matches)} columns are headed {spellings[0]}, not one")
+        found.append(matches[0])
+    (time_column, time_unit), *joints = found
+    if time_unit not in _SECONDS:
+        raise ArmikError(f"{place}: time is in s or ms, not {time_unit!r:.20}")
+    columns = [(time_column, _SECONDS[time_unit])]
+    stated = {unit_named(word) for _, word in joints}
+    for (column, word), name, default in zip(joints, names, units):
+        unit = unit_named(word) if word else default
+        if KIND.get(unit) != KIND[default]:
+            raise ArmikError(f"{place}: {word!r:.20} is not a unit for {name}")
+        if not word and any(KIND.get(other) == KIND[unit] for other in stated - {unit}):
+            raise ArmikError(f"{place}: {name} has no unit, while other joints are not in {unit}")
+        columns.append((column, SCALE[unit]))
+    return columns
+
+
+def _number(cell: str, decimals: Decimals, may_be_thousands: bool, place: str) -> float:
+    if not may_be_thousands and re.fullmatch(r"-?[0-9]{1,9}(\.[0-9]*)?(e-[0-9]+)?", cell):
+        return float(cell)  # nearly every cell
+    value = evaluate(decimals.plain(cell, may_be_thousands, place))
+    if value is None or not math.isfinite(value):
+        raise ArmikError(f"{place}: {cell!r:.60} is not a finite number")
+    return value

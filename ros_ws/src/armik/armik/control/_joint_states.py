@@ -12,6 +12,7 @@ from armik._types import Array
 
 HISTORY = 0.25  # s of readings that speeds and the clock offset are judged on
 CONFLICT_MEMORY = 2.5  # s; long enough to hear a second source that publishes once a second
+CLOCK_SLACK = 0.01  # s that a clock may step back by without having been reset
 SMALLEST_CONFLICT = 1e-3  # rad or m
 
 
@@ -66,7 +67,7 @@ class JointStates:
         stamp: float = 0.0,
     ) -> None:
         """Take one message in. Unknown joints and positions that are no number are passed over."""
-        if now < self._last_heard:  # a simulation was reset
+        if now < self._last_heard - CLOCK_SLACK:  # a simulation was reset
             self._tracks = {name: _Track() for name in self.names}
         self._last_heard = now
         if len(positions) != len(names):
@@ -98,7 +99,7 @@ class JointStates:
     def ages(self, now: float) -> Array:
         """Seconds since each joint's last reading; infinite if there is none."""
         ages = now - np.array([track.received for track in self._tracks.values()])
-        return np.where(ages < 0.0, math.inf, ages)
+        return np.where(ages < -CLOCK_SLACK, math.inf, np.maximum(ages, 0.0))
 
     def staleness(self, now: float, timeout: float) -> str:
         """A sentence on the joints with no reading in the last ``timeout`` seconds, or ""."""
@@ -126,7 +127,7 @@ class JointStates:
                 if when > since and abs(one - other) > tolerance:
                     return (
                         f"two sources publish {name} on joint_states, one at {min(one, other):.4f} "
-                        f"and one at {max(one, other):.4f}: stop one, or give each robot a namespace"
+                        f"and one at {max(one, other):.4f}: stop one of them, or use namespaces"
                     )
         return ""
 
@@ -137,9 +138,12 @@ class JointStates:
             for track in self._tracks.values()
         )
 
-    def recent_travel(self) -> Array:
-        """How far apart each joint's recent readings lie."""
-        recent = [[entry[1] for entry in track.history] for track in self._tracks.values()]
+    def recent_travel(self, since: float) -> Array:
+        """How far apart each joint's recent readings lie, leaving out those before ``since``."""
+        recent = [
+            [position for received, position, _ in track.history if received >= since]
+            for track in self._tracks.values()
+        ]
         return np.array([max(values) - min(values) if values else 0.0 for values in recent])
 
     def estimated_velocities(self, window: float = 0.05) -> Array:

@@ -1,0 +1,199 @@
+"""Everything that is sent to the controller: starts, replacements and stops."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from armik._types import Array
+from armik.control._joint_states import HISTORY, JointStates
+from armik.control._ports import SECOND, Command, Outcome, World
+from armik.control._run import Run, joint_weights
+from armik.control._settings import Settings
+from armik.motion import Planner, State, Trajectory
+from armik.motion._trajectory import hold
+
+STOP_PLANNING_TIMES = (0.02, 0.1, 0.4)  # s allowed for working a stop out, try by try
+STOP_HOLD = 5.0  # s added to a stop, because a controller rejects a message that has ended
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """What a plan begins from: ``join`` is the time in the trajectory ``on``, if one is running."""
+
+    state: Array | State
+    on: Trajectory | None = None
+    join: float = math.inf
+
+
+class Driver:
+    """``run`` is the motion under way. It is ``abandoned`` once it has ended in a fault."""
+
+    def __init__(
+        self, planner: Planner, states: JointStates, settings: Settings, world: World
+    ) -> None:
+        self._planner, self._states, self._settings, self._world = planner, states, settings, world
+        self._chain = planner.arm._chain
+        self._count = len(self._chain.joint_names)
+        self._weights = joint_weights(self._chain)
+        self._held = np.zeros(0)
+        self._last_moved = -math.inf
+        self._warned_of_clocks = False
+        self.run: Run | None = None
+        self.abandoned = False
+        self.braking = False
+
+    def hindrance(self) -> Outcome | None:
+        """Why no move can start now."""
+        now = self._world.now() / SECOND
+        if now == 0.0:
+            return Outcome("not_ready", "use_sim_time is set, but nothing publishes /clock")
+        absence = self._world.controller_absence()
+        stale = self._states.staleness(now, self._settings.state_timeout)
+        if absence or self._states.missing():
+            return Outcome("not_ready", "; ".join(filter(None, [stale, absence])))
+        if stale:
+            return Outcome("stale_state", stale)
+        if self.abandoned:
+            return Outcome("not_ready", "the arm is still braking after a fault")
+        if self.run is not None:
+            return None
+        if conflict := self._conflict(now, self._settings.goal_tolerance):
+            return Outcome("not_ready", conflict)
+        if self._states.watched_for() < 0.8 * HISTORY:
+            return Outcome("not_ready", "joint_states has only just begun")
+        travel = self._states.recent_travel(self._last_moved)[: self._count] * self._weights
+        if travel.max() > 2.0 * self._settings.goal_tolerance:
+            name = self._chain.joint_names[int(travel.argmax())]
+            return Outcome("not_ready", f"{name} is moving, and not by a goal of this node")
+        return None
+
+    def _conflict(self, now: float, tolerance: float) -> str:
+        # A relay repeats a moving arm's values late, which is no second robot.
+        conflict = self._states.conflict(now, tolerance, since=self._last_moved)
+        return conflict if conflict and self._world.state_sources() > 1 else ""
+
+    def start(self, planning_time: float) -> Start | None:
+        """What to plan from. None if the arm is too far behind its command to carry on."""
+        if self.run is None:
+            return Start(self._states.positions[: self._count])
+        place = self.run.place(self._world.now())
+        if place is None:
+            return None
+        join = self.run.join_time(place, min(planning_time, self.run.trajectory.duration))
+        return Start(self.run.trajectory.state(join), self.run.trajectory, join)
+
+    def go(self, start: Start, trajectory: Trajectory) -> bool:
+        """Send a planned trajectory, unless the arm has left ``start`` behind meanwhile."""
+        now, run = self._world.now(), self.run
+        if run is None:
+            first, measured = trajectory.positions[0], self._states.positions
+            moved = np.abs(first - measured[: self._count]) * self._weights
+            was_moving = start.on is not None and start.join < start.on.duration
+            if was_moving or moved.max() > 2.0 * self._settings.goal_tolerance:
+                return False
+            run = Run(self._chain, self._states, self._settings, first, now)
+            self._held = measured[self._count :]
+            self._warn_of_clocks(run)
+        elif start.on is not run.trajectory:
+            return False
+        join = start.join if run is self.run else math.inf
+        place = run.place(now)
+        if place is None or run.time_to_spare(place, join, trajectory) < 0.0:
+            return False
+        run.continue_with(place, join, trajectory)
+        self.run, self.braking = run, False
+        self._send(run)
+        return True
+
+    def _warn_of_clocks(self, run: Run) -> None:
+        if run.clocks_differ and not self._warned_of_clocks:
+            self._warned_of_clocks = True
+            offset = self._states.clock_offset(self._chain.joint_names[0])
+            self._world.warn(
+                f"joint_states is stamped {offset:+.2f} s from this node's clock, so trajectories "
+                "go out unstamped and a late one makes a step: "
+                "synchronise the clocks, or set use_sim_time as the robot does"
+            )
+
+    def brake(self) -> None:
+        """Bring the command to rest within the limits."""
+        run = self.run
+        if run is None or self.braking:
+            return
+        for planning_time in STOP_PLANNING_TIMES:
+            start = self.start(planning_time)
+            stop = None if start is None else self._planner.stop(start.state).trajectory
+            place = run.place(self._world.now())
+            if start is None or stop is None or place is None:
+                self.stop_at_arm(moving=False)
+                return
+            if run.time_to_spare(place, start.join, stop) >= -0.5 * run.lead:
+                run.continue_with(place, start.join, stop)
+                self.braking = True
+                self._send(run, padding=STOP_HOLD)
+                return
+        self.stop_at_arm(moving=True)
+
+    def stop_at_arm(self, *, moving: bool) -> None:
+        """Brake from the measured state. For an arm that is not where its command is."""
+        assert self.run is not None
+        q, still = self.run.measured(), np.zeros(self._count)
+        stop = None
+        if moving:
+            fastest = self._planner.limits.velocity
+            qd = np.clip(self._states.estimated_velocities()[: self._count], -fastest, fastest)
+            stop = self._planner.stop(State(q, qd, still)).trajectory
+        if stop is None:
+            stop = hold(self._chain.joint_names, q, self._settings.command_delay)
+        self.run.restart(stop, self._world.now())
+        self.braking = self.abandoned = True
+        self._send(self.run)
+
+    def watch(self) -> Outcome | None:
+        """Supervise the run. After a fault the arm has already been told to stop."""
+        now, run = self._world.now(), self.run
+        if run is None:
+            return None
+        outcome = None if self.abandoned else self._lost_contact(now / SECOND) or run.watch(now)
+        if outcome is not None and not outcome.success:
+            if outcome.status in ("tracking_error", "stalled"):
+                self.stop_at_arm(moving=outcome.status == "tracking_error")
+            elif now >= run.start - SECOND:  # after a clock reset there is no curve to brake on
+                self.brake()
+            self.braking = self.abandoned = True
+        elif outcome is not None or (self.abandoned and run.is_over(now)):
+            if not self.abandoned:
+                self._last_moved = now / SECOND
+            self.run, self.abandoned, self.braking = None, False, False
+        return outcome
+
+    def _lost_contact(self, now: float) -> Outcome | None:
+        assert self.run is not None
+        if absence := self._world.controller_absence():
+            return Outcome("controller_lost", absence)
+        if now < self.run.start / SECOND - 1.0:
+            self._last_moved = -math.inf
+            return Outcome("stale_state", "the clock jumped back during the move")
+        if stale := self._states.staleness(now, self._settings.state_timeout):
+            return Outcome("stale_state", stale)
+        if conflict := self._conflict(now, self._settings.tracking_tolerance):
+            return Outcome("not_ready", conflict)
+        return None
+
+    def _send(self, run: Run, padding: float = 0.0) -> None:
+        curve = run.trajectory
+        if padding and run.stamped:
+            curve = curve.between(0.0, curve.duration + padding)
+        if len(self._held):
+            held = np.tile(self._held, (len(curve), 1))
+            curve = Trajectory(
+                self._states.names,
+                curve.times,
+                np.hstack([curve.positions, held]),
+                np.hstack([curve.velocities, 0.0 * held]),
+                np.hstack([curve.accelerations, 0.0 * held]),
+            )
+        self._world.send(Command(run.start if run.stamped else 0, curve))

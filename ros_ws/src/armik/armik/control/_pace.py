@@ -1,0 +1,103 @@
+"""Tells an arm that lags its command from a controller that has been slowed down.
+
+Both leave the arm behind the plan, but a replacement has to start from the command. Under lag the
+command is on schedule. Under a speed slider it is where the arm is. Only joint states are to be
+had, so the last readings are fitted both ways: as the scheduled command seen through a dead time
+and a first-order lag, and as the path run at a constant lower rate.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from armik._types import Array
+from armik.control._progress import STEP, Progress
+
+WINDOW = 0.3  # s of readings that are fitted
+ON_TIME = 0.04  # s behind the plan that need no explanation
+SURELY_BEHIND = 0.2  # s behind the plan from which a slowed controller is remembered as such
+BETTER_FIT = 3.0
+MIN_SPEED = 1e-3  # rad/s; a slower path says nothing about time
+
+
+class Pace:
+    """Times are those of the path: ``scheduled`` is where an unslowed controller would be."""
+
+    def __init__(self, progress: Progress, max_lag: float) -> None:
+        self._progress = progress
+        self._max_lag = max_lag
+        self._readings: deque[tuple[float, float, Array]] = deque(maxlen=200)
+        self._anchor = 0.0  # the controller was last known to be on schedule here
+        self._first_delay = math.inf
+        self._slowed = False
+        self._next_review = 0.0
+
+    def add(self, scheduled: float, measured: Array) -> None:
+        reached = self._progress.time
+        self._readings.append((scheduled, reached, measured))
+        while self._readings[0][0] < scheduled - WINDOW and len(self._readings) > 5:
+            self._readings.popleft()
+        if math.isinf(self._first_delay) and self._progress.travelled > 1e-4:
+            self._first_delay = scheduled - reached
+        due = scheduled >= self._next_review and scheduled - reached > SURELY_BEHIND
+        if due and not self._slowed:
+            self._next_review = scheduled + 0.1
+            command = self.slowed_command(scheduled)
+            self._slowed = command is not None and command[1] > 0.05  # a pause may be a dead time
+
+    def reschedule(self, shift: float, anchor: float) -> None:
+        """A message has put the controller at ``anchor``, and moved the schedule by ``shift``."""
+        moved = [(time + shift, reached, measured) for time, reached, measured in self._readings]
+        self._readings = deque(moved, maxlen=self._readings.maxlen)
+        self._anchor = anchor
+
+    def slowed_command(self, scheduled: float) -> tuple[float, float] | None:
+        """The command's place on the path and its rate, or None if it is on schedule."""
+        if len(self._readings) < 4:
+            return None
+        times, reached, measured = (np.array(column) for column in zip(*self._readings))
+        behind = times[-1] - reached[-1]
+        if behind < ON_TIME and not self._slowed:
+            return None
+        path = self._progress.at
+        speeds = np.linalg.norm(path(reached + STEP) - path(reached - STEP), axis=1) / (2 * STEP)
+        moving = (speeds > MIN_SPEED) & (np.abs(measured - measured[0]).max() > 0.0)
+        if moving.sum() < 4 or np.ptp(times[moving]) <= 0.0:
+            still = behind > self._max_lag or self._slowed
+            return (float(reached[-1]), 0.0) if still else None
+        rate, latest = np.polyfit(times[moving] - times[-1], reached[moving], 1, w=speeds[moving])
+        rate = float(np.clip(rate, 0.0, 1.0))
+        if not self._slowed:
+            slow_misfit = _rms(path(latest + rate * (times - times[-1])) - measured)
+            lag_misfit = self._lag_misfit(times, measured, behind)
+            slower = rate < 0.98 and BETTER_FIT * slow_misfit < lag_misfit
+            too_late = behind > self._max_lag and slow_misfit <= lag_misfit * BETTER_FIT
+            if not (slower or too_late):
+                return None
+        # At a constant rate since the anchor, what is left of the arm's delay is its own lag.
+        steady = self._anchor + rate * (times[-1] - self._anchor)
+        lag = max(0.0, min(steady - latest, self._first_delay))
+        if lag > self._max_lag * rate:
+            lag = 0.0
+        return float(latest + lag + rate * (scheduled - times[-1])), rate
+
+    def _lag_misfit(self, times: Array, measured: Array, behind: float) -> float:
+        """How badly the best dead time and time constant, up to ``max_lag``, explain the arm."""
+        path = self._progress.at
+        best = _rms(path(times - behind) - measured) if behind <= self._max_lag else math.inf
+        moved = measured - measured[0]
+        for dead_time in np.linspace(0.0, min(behind, self._max_lag), 12, endpoint=False):
+            # A first-order lag moves by the integral of its error over its time constant.
+            error = path(times - dead_time) - measured
+            areas = 0.5 * (error[1:] + error[:-1]) * np.diff(times)[:, None]
+            integral = np.concatenate([np.zeros_like(error[:1]), np.cumsum(areas, axis=0)])
+            gain = np.sum(integral * moved) / max(np.sum(integral * integral), 1e-30)
+            best = min(best, _rms(max(gain, 1.0 / self._max_lag) * integral - moved))
+        return best
+
+
+def _rms(errors: Array) -> float:
+    return float(np.sqrt(np.mean(errors * errors)))

@@ -1,0 +1,125 @@
+import math
+
+import numpy as np
+import pytest
+from support import sample_size
+from support.control_rig import Rig
+
+BENT = [0.0, math.pi / 2]  # the tool is at (0.3, 0.3), elbow down
+
+
+def circle(seconds):
+    """From (0.3, 0.3), at 0.05 m/s."""
+    angles = np.arange(0.0, seconds, 0.02)
+    return np.column_stack([0.25 + 0.05 * np.cos(angles), 0.3 + 0.05 * np.sin(angles)])
+
+
+def tool(rig):
+    return rig.arm.fk(rig.sim.q)[:2, 3]
+
+
+@pytest.mark.parametrize("seed", range(sample_size(2, 30)))
+def test_a_stream_is_followed_smoothly_and_the_latest_target_wins(seed):
+    lag, delay, planning_time = np.random.default_rng(seed).uniform(0.0, [0.2, 0.14, 0.05])
+    rig, targets = Rig(q=BENT), circle(3.0)
+    rig.fault(lag=lag, delay=delay)
+    rig.planning_time = planning_time
+    rig.follow(targets)
+    assert np.linalg.norm(tool(rig) - targets[-1]) < 0.05
+    speeds = np.linalg.norm(
+        np.diff(rig.arm.fk(np.array(rig.commanded[-150:]))[:, :2, 3], axis=0), axis=1
+    )
+    assert speeds * 100 == pytest.approx(0.05, rel=0.4)
+    rig.rest()
+    assert tool(rig) == pytest.approx(targets[-1], abs=1e-5)
+    assert rig.warnings == []
+    rig.assert_within_limits(step=1e-9)
+
+
+def test_a_repeated_target_is_sent_once():
+    rig = Rig(q=BENT)
+    rig.follow([[0.4, 0.2]] * 150)
+    assert tool(rig) == pytest.approx([0.4, 0.2])
+    assert len(rig.commands) == 1
+
+
+def round_the_back(rig):
+    """Targets that take joint1 past its limit, where only the other elbow goes on."""
+    return rig.arm.fk(np.array([[angle, 1.0] for angle in np.arange(2.9, 3.4, 0.004)]))[:, :2, 3]
+
+
+def test_a_stream_stops_rather_than_change_branch_or_take_a_turn():
+    rig = Rig(q=[2.9, 1.0])
+    rig.follow(round_the_back(rig))
+    rig.rest()
+    commanded = np.array(rig.commanded)
+    assert commanded[:, 0].min() >= 2.9 and rig.sim.q[0] > 3.0
+    assert commanded[:, 1] == pytest.approx(1.0, abs=1e-6)
+    assert "stopping" in rig.warnings[0] and "joint1" in rig.warnings[0]
+    rig.assert_within_limits()
+
+
+def test_a_lone_target_may_change_branch():
+    rig = Rig("hobby_4dof")
+    rig.stream.offer([0.0, 0.0, 9.0])
+    rig.run(1.1)
+    assert "unreachable" in rig.warnings[0] and rig.commands == []
+    rig = Rig(q=[3.0, 1.0])
+    target = rig.arm.fk([3.3, 1.0])[:2, 3]
+    rig.follow([target])
+    rig.run(0.6)
+    rig.rest()
+    assert tool(rig) == pytest.approx(target)
+
+
+def go_silent(rig):
+    rig.silent = True
+    rig.follow(circle(1.6)[50:])
+    rig.silent = False
+
+
+@pytest.mark.parametrize(
+    "halt",
+    [lambda rig: rig.supervisor.stop("stop"), go_silent, lambda rig: rig.follow([[3.0, 0.0]])],
+    ids=["stop", "fault", "unreachable"],
+)
+def test_after_a_halt_the_stream_is_ignored_until_it_has_been_silent(halt):
+    rig = Rig(q=BENT)
+    rig.follow(circle(1.0))
+    halt(rig)
+    sent = len(rig.commands)
+    rig.follow(circle(2.0))
+    rig.run(0.9)
+    rig.follow([[0.4, 0.2]])
+    rig.run(1.0)
+    assert len(rig.commands) == sent
+    assert any("silent for 1 s" in warning for warning in rig.warnings)
+    rig.follow([[0.4, 0.2]])
+    rig.rest()
+    assert tool(rig) == pytest.approx([0.4, 0.2])
+    rig.assert_within_limits()
+
+
+def test_a_goal_shuts_a_live_stream_out_and_a_new_stream_preempts_a_goal():
+    rig = Rig(q=BENT)
+    rig.follow(circle(0.5))
+    sent = rig.move([0.5, 1.0])
+    rig.follow(circle(3.0)[25:])
+    assert rig.outcome(sent).success
+    rig.run(1.0)
+    sent = rig.move([-2.0, 1.0])
+    rig.run(0.5)
+    rig.follow([[0.4, 0.2]])
+    assert rig.outcome(sent).status == "preempted"
+    rig.rest()
+    assert tool(rig) == pytest.approx([0.4, 0.2])
+    rig.assert_within_limits()
+
+
+def test_a_stream_does_not_drag_the_command_away_from_a_blocked_arm():
+    rig = Rig(q=BENT)
+    rig.follow(circle(1.0))
+    rig.fault(freeze=True)
+    rig.follow(circle(3.0)[50:])
+    assert rig.sim.command == pytest.approx(rig.sim.q)
+    assert any("stalled" in warning for warning in rig.warnings)

@@ -1,0 +1,151 @@
+"""A supervisor and a simulated arm on a simulated clock."""
+
+from concurrent.futures import Future
+from dataclasses import replace
+
+import numpy as np
+
+from armik.control._ports import Goal
+from armik.control._settings import Settings
+from armik.control._simulated_arm import SimulatedArm
+from armik.control._stock_controller import Message, Point, StockController
+from armik.control._stream import TargetStream
+from armik.control._supervisor import Supervisor
+from armik.motion import Planner
+from support.arms import load_arm
+
+CYCLE = 10_000_000  # ns
+
+
+class Sent:
+    """A goal, and all that it has been told."""
+
+    def __init__(self, plan):
+        self.outcomes, self.feedback, self.plans = [], [], []
+        self.goal = Goal(plan, self.outcomes.append, self.feedback.append, self.plans.append)
+
+
+class Rig:
+    def __init__(self, arm="planar_2dof", q=None, extra=(), speed_scale=0.5, **settings):
+        self.arm = load_arm(arm) if isinstance(arm, str) else arm
+        self.planner = Planner(
+            self.arm, speed_scale=speed_scale, check_collisions=False, warn=lambda _: None
+        )
+        self.clock = 1_700_000_000_123_456_789
+        self.wall = 0.0
+        self.skew = 0  # ns by which the robot's clock is ahead
+        self.planning_time = 0.0
+        self.silent, self.listening, self.sources = False, True, 1
+        self.report = self.report_whole
+        self.commands, self.warnings, self.rejections, self._jobs = [], [], [], []
+        names = [*self.arm.joint_names, *extra]
+        q = np.array(self.arm.home if q is None else q, dtype=float)
+        controller = StockController(names, q, allow_nonzero_velocity_at_trajectory_end=False)
+        self.sim = SimulatedArm(self.arm, names, controller, q, self.rejections.append)
+        self.supervisor = Supervisor(self.planner, self, Settings(**settings), extra)
+        self.stream = TargetStream(self.supervisor)
+        self.commanded = []
+        self.run(0.3)
+
+    def now(self):
+        return self.clock
+
+    def wall_time(self):
+        return self.wall
+
+    def warn(self, message):
+        self.warnings.append(message)
+
+    def controller_absence(self):
+        return "" if self.listening else "no controller is listening"
+
+    def state_sources(self):
+        return self.sources
+
+    def in_background(self, work):
+        self._jobs.append((self.wall + self.planning_time, work, Future()))
+        return self._jobs[-1][2]
+
+    def send(self, command):
+        self.commands.append(command)
+        curve = command.trajectory
+        columns = curve.nanoseconds.tolist(), curve.positions, curve.velocities, curve.accelerations
+        message = Message(command.stamp, curve.joint_names, [Point(*row) for row in zip(*columns)])
+        self.sim.send_trajectory(message, self.clock + self.skew)
+
+    def fault(self, **faults):
+        self.sim.set_faults(replace(self.sim.faults, **faults))
+
+    def publish(self, names, positions, velocities=(), stamped=True):
+        stamp = (self.clock + self.skew) / 1e9 if stamped else 0.0
+        self.supervisor.states.update(names, positions, velocities, self.clock / 1e9, stamp)
+
+    def report_whole(self):
+        self.publish(self.sim.names, self.sim.q, self.sim.qd)
+
+    def step(self):
+        self.clock += CYCLE
+        self.wall += CYCLE / 1e9
+        self.sim.step(self.clock + self.skew)
+        self.commanded.append(self.sim.command)
+        if not self.silent:
+            self.report()
+        while self._jobs and self._jobs[0][0] <= self.wall:
+            _, work, future = self._jobs.pop(0)
+            try:
+                future.set_result(work())
+            except Exception as error:
+                future.set_exception(error)
+            self.supervisor.advance()
+        if len(self.commanded) % 2:
+            self.supervisor.tick()
+            self.stream.tick()
+
+    def run(self, seconds):
+        for _ in range(round(seconds * 1e9 / CYCLE)):
+            self.step()
+
+    def run_until(self, condition, seconds=60.0):
+        deadline = self.wall + seconds
+        while not condition():
+            assert self.wall < deadline, f"nothing happened in {seconds} s: {self.warnings}"
+            self.step()
+
+    def rest(self):
+        self.run(0.1)
+        self.run_until(lambda: not self.supervisor.moving)
+
+    def submit(self, plan):
+        sent = Sent(plan)
+        self.supervisor.submit(sent.goal)
+        return sent
+
+    def move(self, q, **options):
+        return self.submit(lambda start: self.planner.move_to_joints(start, q, **options))
+
+    def outcome(self, sent, seconds=60.0):
+        self.run_until(lambda: sent.outcomes, seconds)
+        assert len(sent.outcomes) == 1
+        return sent.outcomes[0]
+
+    def follow(self, targets):
+        """Stream targets at 50 Hz."""
+        for target in targets:
+            self.stream.offer([float(value) for value in target])
+            self.run(0.02)
+
+    def differences(self, order):
+        """Finite differences of the command. None can pass a limit that the curve keeps."""
+        commanded = np.array(self.commanded)[:, : len(self.arm.joint_names)]
+        return np.abs(np.diff(commanded, order, axis=0)).max(axis=0) / (CYCLE / 1e9) ** order
+
+    def assert_within_limits(self, step=2e-6):
+        """The whole command so far kept every limit, and made no step larger than ``step``."""
+        limits, cycle = self.planner.limits, CYCLE / 1e9
+        assert self.rejections == []
+        for order, limit in enumerate((limits.velocity, limits.acceleration, limits.jerk), 1):
+            allowed = 1.004 * limit + max(order - 1, 1) * step / cycle**order
+            assert np.all(self.differences(order) <= allowed), (order, self.differences(order))
+        commanded = np.array(self.commanded)[:, : len(limits.lower)]
+        assert np.all(commanded >= np.minimum(limits.lower, commanded[0]) - 1e-9)
+        assert np.all(commanded <= np.maximum(limits.upper, commanded[0]) + 1e-9)

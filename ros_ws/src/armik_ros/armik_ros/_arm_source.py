@@ -3,12 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from std_msgs.msg import String
 
 import armik
 from armik import Arm, ArmikError
 from armik_ros._node import LATCHED, ArmikNode
+
+
+def xacro_arguments(pairs: list[Any]) -> dict[str, str] | None:
+    arguments = {}
+    for pair in pairs:
+        name, separator, value = str(pair).partition(":=")
+        if not (name and separator):
+            raise ArmikError(f"each of xacro_args must read name:=value, not {pair!r:.80}")
+        arguments[name] = value
+    return arguments or None
 
 
 class ArmSource:
@@ -36,6 +47,8 @@ class ArmSource:
         text = node.parameter("robot_description", "", "URDF text, used when arm is empty.")
         self._base = node.parameter("base_link", "", "The chain's first link. Empty: found.")
         self._tip = node.parameter("tip_link", "", "The chain's last link. Empty: found.")
+        self._tool = node.parameter("tool", [], "x, y, z and, if need be, rpy in the tip link.")
+        self._xacro_args = node.parameter("xacro_args", [], "name:=value, for a xacro file.")
         self._scene_file: str | None = None
         if with_scene:
             file = node.parameter("scene", "", "A YAML file of obstacles. Empty: the arm alone.")
@@ -51,7 +64,7 @@ class ArmSource:
             f"has been published on {node.resolve_topic_name('robot_description')}"
         )
         if name:
-            self._load(armik.load, name, "the parameter arm")
+            self._load(self._read_file, name, "the parameter arm")
         elif text:
             self._load(Arm.from_urdf, text, "the parameter robot_description")
         else:
@@ -66,11 +79,16 @@ class ArmSource:
         if self._on_description:
             self._on_description(message.data)
 
+    def _read_file(self, name: str, **options: Any) -> Arm:
+        return armik.load(name, xacro_args=xacro_arguments(self._xacro_args), **options)
+
     def _load(self, read: Callable[..., Arm], source: str, origin: str) -> None:
         self.arm = self.scene = None
         stage = f"the arm from {origin} cannot be loaded"
         try:
-            arm = read(source, base=self._base or None, tip=self._tip or None)
+            arm = read(
+                source, base=self._base or None, tip=self._tip or None, tool=self._tool or None
+            )
             stage = "the scene cannot be loaded"
             scene = self._load_scene(arm)
             stage = f"{arm.name} cannot be used"

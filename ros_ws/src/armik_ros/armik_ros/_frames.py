@@ -56,7 +56,9 @@ class Frames:
             self._listener = tf2_ros.TransformListener(self._buffer, node)
 
     def set_arm(self, arm: Arm) -> None:
-        self._base, self._fixed = arm.base, fixed_links(arm)
+        # tf2 drops the slash that some URDFs put before their link names.
+        self._base = arm.base.lstrip("/")
+        self._fixed = {link.lstrip("/"): pose for link, pose in fixed_links(arm).items()}
 
     def pose_of(self, header: Header) -> Array:
         """The 4x4 pose of the header's frame in the base link."""

@@ -10,14 +10,14 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 
-DISCOVERY_TIME = 1.0  # s for the publishers that exist to become known
-MESSAGE_TIME = 3.0  # s in all, where a publisher is known but has been silent
+DISCOVERY_TIME = 3.5  # s; DDS mostly needs milliseconds, but repeats a lost hello only after 3 s
+MESSAGE_TIME = 2.0  # s more, where a publisher is known but has not named the joints
 
 
-def already_published(node: Node, joints: Iterable[str]) -> str:
+def already_published(node: Node, joints: Iterable[str], patience: float = 1.0) -> str:
     """A sentence naming those of the joints that are on ``joint_states``, or "" if none is.
 
-    It listens for a second or more. Call it before the node spins or publishes joint states.
+    It listens for ``patience`` seconds. Call it before the node spins or publishes joint states.
     """
     wanted, heard = list(joints), set()
     subscription = node.create_subscription(
@@ -28,7 +28,7 @@ def already_published(node: Node, joints: Iterable[str]) -> str:
     executor.add_node(node)
     start = time.monotonic()
     while heard.isdisjoint(wanted) and time.monotonic() - start < (
-        MESSAGE_TIME if node.count_publishers(topic) else DISCOVERY_TIME
+        patience + (MESSAGE_TIME if node.count_publishers(topic) else 0.0)
     ):
         executor.spin_once(0.05)
     executor.remove_node(node)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class _Outcome(NamedTuple):
-    """With no ``column`` to tell the rows apart, it is a refusal or a single row."""
+    """``column`` is what tells the rows apart. A refusal has no rows."""
 
     status: str
     message: str

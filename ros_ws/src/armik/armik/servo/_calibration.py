@@ -57,7 +57,7 @@ class ServoResult:
     status: str
     message: str
     matched: str
-    labels: tuple[str, ...]
+    labels: list[str]
     q: Array
     pulses: Array
 
@@ -144,7 +144,7 @@ class Calibration:
             result.status if found else status,
             "; ".join(filter(None, [result.message, *refusals])),
             result.matched,
-            tuple(labels),
+            list(labels),
             np.reshape(joints, (-1, len(self.servos))),
             np.reshape(pulses, (-1, len(self.servos))),
         )

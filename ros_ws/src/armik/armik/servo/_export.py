@@ -115,7 +115,7 @@ def _constants(arm: Kinematics, linkage: Linkage, prefix: str) -> str:
         "\n".join([f"/* {title} */", *(f"#define {prefix}_{k} ({_float(v)})" for k, v in group)])
         for title, group in (
             ("The arm, in the plane of its links.", linkage.constants.items()),
-            ("A target that is out of reach by a near miss is still solved.", tolerances.items()),
+            ("A target no more than a near miss out of reach is solved.", tolerances.items()),
         )
     )
 

@@ -82,7 +82,8 @@ def checked_servo(given: object, joint: Joint, place: str) -> Servo:
     return Servo(center, int(direction), scale, (low, high), angle)
 
 
-def _number(value: object, place: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= _LARGEST:
+def _number(value: Any, place: str) -> float:
+    numeric = isinstance(value, Real) and not isinstance(value, bool)
+    if not numeric or not abs(value) <= _LARGEST:
         raise ArmikError(f"{place} must be a finite number, not {value!r:.60}")
     return float(value)

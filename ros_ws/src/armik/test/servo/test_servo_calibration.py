@@ -63,7 +63,7 @@ def test_malformed_joints_are_bad_input(sample, q):
 @pytest.mark.parametrize("most", [None, 1])
 def test_the_elbow_that_the_servos_reach_is_chosen(sample, most):
     result = sample.solve((0.4, 0.2), seed=ELBOW_UP, max_solutions=most)
-    assert (result.status, result.labels) == ("ok", ("elbow_down",))
+    assert (result.status, result.labels) == ("ok", ["elbow_down"])
     expected = [1500 + 500 * ELBOW_DOWN[0], 1400 - 400 * (ELBOW_DOWN[1] - np.pi / 2)]
     np.testing.assert_allclose(result.pulses, [expected], atol=0.01)
     assert "elbow_up is refused: joint1 needs a pulse of 2096.69" in result.message

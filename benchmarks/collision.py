@@ -1,0 +1,110 @@
+"""Collision checks beside coal, on the same shapes, pairs and poses."""
+
+from __future__ import annotations
+
+import itertools
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import armik
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "ros_ws/src/armik/test"))
+
+ARMS = ("planar_2dof", "gluon_6l3", "ur5e", "so101", "franka_panda")
+SAMPLE_STEP = 0.01  # rad between the poses that coal checks along a move
+
+
+def microseconds_each(call: Callable[[Any], object], items: Sequence[Any]) -> float:
+    """The best of three rounds."""
+    rounds = []
+    for _ in range(3):
+        started = time.perf_counter()
+        for item in items:
+            call(item)
+        rounds.append(time.perf_counter() - started)
+    return 1e6 * min(rounds) / len(items)
+
+
+def coal_checker(scene: armik.Scene, arm: armik.Arm, name: str) -> Callable[[Any], bool]:
+    """Pinocchio places the shapes and runs coal on them, all in one call."""
+    import coal
+    from support.arms import oracle
+    from support.collision import coal_shape
+
+    judge = oracle(name)
+    pin, model = judge.pin, judge.model
+    solids = [
+        (each.name, arm.base, coal_shape(each.kind, each.size), each.pose)
+        for each in scene.obstacles
+    ]
+    solids.append(
+        ("floor", arm.base, coal.Halfspace(np.array([0.0, 0.0, 1.0]), scene.floor), np.eye(4))
+    )
+    solids += [
+        (each.link, each.link, coal_shape(each.kind, each.size), each.pose)
+        for each in scene.link_shapes(arm)
+    ]
+    geometry = pin.GeometryModel()
+    for index, (_, link, shape, pose) in enumerate(solids):
+        frame = model.frames[model.getFrameId(link, pin.BODY)]
+        placement = frame.placement * pin.SE3(pose)
+        geometry.addGeometryObject(
+            pin.GeometryObject(str(index), frame.parentJoint, placement, shape)
+        )
+    checked = {
+        (pair.first.name, pair.second.name)
+        for pair in scene._checker(arm).pairs
+        if not pair.overlap
+    }
+    for i, j in itertools.permutations(range(len(solids)), 2):
+        if (solids[i][0], solids[j][0]) in checked:
+            geometry.addCollisionPair(pin.CollisionPair(i, j))
+    found = geometry.createData()
+    return lambda q: bool(pin.computeCollisions(model, judge.data, geometry, found, q, True))
+
+
+def measure(name: str, count: int) -> list[float]:
+    from support.arms import load_arm, oracle, random_joints
+    from support.collision import cluttered_scene
+
+    arm = load_arm(name)
+    scene = cluttered_scene(arm, 0)
+    poses = [q for q in random_joints(arm, count) if scene.contact(arm, q) is None]
+    moves = [np.array([q, q + np.clip(goal - q, -1, 1)]) for q, goal in itertools.pairwise(poses)]
+    moves = [move for move in moves if scene.first_contact(arm, move) is None][: count // 10]
+    peer, configuration = coal_checker(scene, arm, name), oracle(name).configuration
+    samples = [
+        [configuration(q) for q in np.linspace(a, b, 2 + int(np.abs(b - a).max() / SAMPLE_STEP))]
+        for a, b in moves
+    ]
+    return [
+        microseconds_each(lambda q: scene.contact(arm, q), poses),
+        microseconds_each(peer, [configuration(q) for q in poses]),
+        microseconds_each(lambda move: scene.first_contact(arm, move), moves),
+        microseconds_each(lambda move: any(map(peer, move)), samples),
+    ]
+
+
+def main(quick: bool) -> None:
+    from support.arms import BUILT_IN, SHARED_FOLDER
+
+    print(f"Free poses and moves among obstacles, in µs; compiled: {armik.warm_up()}")
+    print(f"{'arm':14}{'pose':>9}{'coal':>9}{'ratio':>7}{'move':>9}{'coal':>9}{'ratio':>7}")
+    for name in ARMS:
+        if name not in BUILT_IN and not (SHARED_FOLDER / f"{name}.urdf").is_file():
+            print(f"{name:14}NOT RUN: ../shared/arms/{name}.urdf is missing")
+            continue
+        pose, peer_pose, move, peer_move = measure(name, 100 if quick else 500)
+        print(
+            f"{name:14}{pose:9.1f}{peer_pose:9.1f}{pose / peer_pose:7.2f}"
+            f"{move:9.0f}{peer_move:9.0f}{move / peer_move:7.2f}"
+        )
+
+
+if __name__ == "__main__":
+    main(quick="--quick" in sys.argv)

@@ -133,8 +133,7 @@ def _print_one(arm: Arm, result: IKResult, args: argparse.Namespace) -> None:
         return
     rows = [_cells(solution, True) for solution in _solutions(arm, result, args)]
     common.print_table(_header(arm, args), rows)
-    others = "no branch is missing" if result.complete else "there may be others"
-    print(f"{result.message}; {others}")
+    print(result.message + "; no branch is missing" * result.complete)
 
 
 def _file_header(arm: Arm, args: argparse.Namespace) -> list[str]:

@@ -42,13 +42,13 @@ def run(args: argparse.Namespace) -> int:
             }
         )
         return 0
-    reach = f"at most {arm.reach / metres:.4g} {length}" if arm.reach < math.inf else "unlimited"
+    reach = f"{arm.reach / metres:.4g} {length} from the shoulder, at most"
     common.print_table(
         (),
         [
             ("arm", arm.name),
             ("chain", f"{arm.base} to {arm.tip}{', and a tool offset' if args.tool else ''}"),
-            ("reach", reach),
+            ("reach", reach if arm.reach < math.inf else "unlimited"),
             ("method", arm.method),
             ("why", arm.method_reason),
         ],

@@ -77,8 +77,8 @@ def _library(folder: str) -> Any:
     try:
         import xacro
         from xacro import substitution_args
-    except ImportError:
-        raise ArmikError("reading xacro needs the xacro package: pip install xacro") from None
+    except ImportError as error:
+        raise ArmikError(f"cannot import xacro ({error}); try: pip install xacro") from None
     own_parse = xacro.parse
 
     def parse(text: Any, filename: str = "") -> Any:

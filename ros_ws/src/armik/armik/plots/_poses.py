@@ -138,6 +138,9 @@ def _panels(
     figure = new_figure(width, height, constrained=False)
     solids = [each for _, shapes in arms for each in shapes]
     points = _in_view(solids, obstacles, pose[:3, 3])
+    triad = 0.0 if result.matched == "position" else chain_size(arm._chain) / 10
+    tools = arm.fk(result.q[:MOST_PANELS])
+    points = np.vstack([points, *(tool[:3, 3] + triad * tool[:3, :3].T for tool in tools)])
     floor = float(extent(solids)[:, 2].min())
     step = _round_step(float(np.ptp(points, axis=0).max()) / 6)
     for index, (colour, shapes) in enumerate(arms):
@@ -157,8 +160,8 @@ def _panels(
         plumb = np.array([pose[:3, 3], (*pose[:2, 3], floor)])
         stage.line(plumb, color=TARGET, linewidth=0.7, linestyle=(0, (2, 3)), zorder=2.5)
         stage.mark(pose[:3, 3], size=5)
-        if result.matched != "position":
-            stage.triad(arm.fk(result.q[index]), chain_size(arm._chain) / 9)
+        if triad:
+            stage.triad(tools[index], triad)
         stage.stand_on_grid(points, floor, step)
     return figure, step
 

@@ -90,7 +90,8 @@ class Stage:
             self.axes.add_collection(faces)
             return
         if shadow_at is not None:
-            flattened = corners * (1, 1, 0) + (0, 0, shadow_at)
+            sides = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
+            flattened = corners[sides[:, 2] > 0] * (1, 1, 0) + (0, 0, shadow_at)
             shade = {"facecolors": "#e4e8ee", "edgecolors": "#e4e8ee", **look, "zorder": 1}
             self.axes.add_collection3d(Poly3DCollection(flattened, **shade))
         solid = Poly3DCollection(corners, facecolors=colours, edgecolors=colours, **look)

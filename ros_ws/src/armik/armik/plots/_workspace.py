@@ -86,6 +86,7 @@ def plot_manipulability(arm: Arm, *, view: str = "auto") -> Figure:
         best = np.where(
             best < 0, ndimage.grey_closing(best, size=2), best
         )  # cells missed by chance
+        each.stage.axes.grid(False)
         image = each.stage.axes.pcolormesh(
             xs, ys, np.ma.masked_less(best, 0), vmin=0, vmax=values.max() or 1.0, cmap="viridis"
         )

@@ -36,7 +36,9 @@ class Entry:
     their type, layout and size.
     """
 
-    def __init__(self, plain: Callable[..., Any], parameters: tuple[object, ...], nogil: bool):
+    def __init__(
+        self, plain: Callable[..., Any], parameters: tuple[object, ...], nogil: bool
+    ) -> None:
         self.plain = plain
         self.parameters = parameters
         self.nogil = nogil

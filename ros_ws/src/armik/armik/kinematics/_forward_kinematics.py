@@ -73,7 +73,7 @@ class ForwardKinematics:
         return self._for_each(tool_jacobians, q, (6, len(self._home)))
 
     def link_poses(self, q: ArrayLike | Mapping[str, float]) -> dict[str, Array]:
-        """Every link's pose in the base frame. Joints off the chain rest as near zero as they can."""
+        """Every link's pose in the base frame. Other joints rest as near zero as they can."""
         robot = self._chain.robot
         values = {
             name: min(max(0.0, joint.limits.lower), joint.limits.upper)

@@ -21,7 +21,7 @@ class VelocityKinematics(ForwardKinematics):
         return Solver(self._chain, self._table)
 
     def manipulability(self, q: ArrayLike, match: str = "auto") -> Any:
-        """Yoshikawa's measure over what ``match`` takes in: a float, or (N,) for many joint vectors.
+        """Yoshikawa's measure over what ``match`` takes in: a float, or (N,) for many.
 
         It is the product of as many singular values of the Jacobian as the arm has freedoms, so it
         is zero only at a singularity, also on an arm with fewer than six joints.
@@ -40,7 +40,7 @@ class VelocityKinematics(ForwardKinematics):
         return gain < threshold if gain.ndim else bool(gain < threshold)
 
     def joint_velocities(self, q: ArrayLike, velocity: ArrayLike, damping: float = 0.02) -> Array:
-        """The least joint rates for a tool velocity in base axes: (vx, vy, vz), or with (wx, wy, wz).
+        """The least joint rates for a tool velocity in base axes: linear, or linear and angular.
 
         The answer is exact, or the nearest that the arm can do, until a singular value falls under
         ``damping`` (in units of the arm's size). That direction then fades out, so the rates stay

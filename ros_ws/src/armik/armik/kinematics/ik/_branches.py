@@ -19,7 +19,9 @@ from armik.kinematics.ik._layout import (
     COMPLETE,
     CONDITION,
     COUNT,
+    COUPLED_SPHERICAL,
     ELBOW,
+    FAMILY,
     FLAGS,
     FORMS,
     FREE_JOINTS,
@@ -76,7 +78,8 @@ def settle(chain: Floats, plan: Floats, work: Floats, found: Floats, at: int, sn
     flags = int(found[at + FLAGS])
     code, free = flags & ALL_PARTS, flags >> FREE_SHIFT
     suspected, locked = singular_parts(code), locked_joints(plan, free)
-    give_up = plan[GATE] / (found[at + CONDITION] + 1e-12)
+    # On a skewed arm, roots near a singularity are held apart by about the root of the skew.
+    give_up = plan[GATE] / (found[at + CONDITION] + 1e-12) + 3.0 * math.sqrt(plan[SKEW])
     outside = place(plan, work, n, found, at, q, give_up)
     if outside > give_up:
         return CLOSED
@@ -124,9 +127,9 @@ def settle_free(chain: Floats, plan: Floats, work: Floats, flags: int, snap: int
         if free & part:
             for wanted in range(1, ALL_PARTS + 1):
                 one_branch = singular_parts(wanted) == SINGULAR * part
-                if one_branch and wanted & code == wanted and compatible(wanted, code):
-                    if turn_free_joint(plan, work, n, snap, part, wanted, best):
-                        settle(chain, plan, work, best, 0, snap)
+                meets = one_branch and wanted & code == wanted and compatible(wanted, code)
+                if meets and turn_free_joint(plan, work, n, snap, part, wanted, best):
+                    settle(chain, plan, work, best, 0, snap)
 
 
 @kernel
@@ -208,8 +211,8 @@ def add_by_elimination(chain: Floats, plan: Floats, work: Floats) -> None:
 
 
 @kernel
-def solve_closed_form(chain: Floats, plan: Floats, work: Floats) -> float:
-    """Find every branch; return the conditioning of the one nearest a singularity."""
+def solve_closed_form(chain: Floats, plan: Floats, work: Floats) -> tuple[float, bool]:
+    """Find every branch. Returns the least conditioning, and whether some may still be missing."""
     n, found = int(chain[JOINTS]), scratch(CANDIDATES_SIZE)
     count, near = candidates(plan, work, n, (0, 0, 0.0), found)
     work[BRANCHES] = count
@@ -217,11 +220,11 @@ def solve_closed_form(chain: Floats, plan: Floats, work: Floats) -> float:
     weakest = math.inf
     for i in range(count):
         weakest = min(weakest, found[CANDIDATE_SIZE * i + CONDITION])
-    if done != (1 << count) - 1:
-        closed = settle_all(chain, plan, work, found, count, done, 0)
-        # Near a singularity a skewed arm has solutions that no branch of the ideal one leads to.
-        if plan[SKEW] != 0.0 and (not closed or weakest * weakest < SKEW_MARGIN * plan[SKEW]):
-            add_by_elimination(chain, plan, work)
+    closed = done == (1 << count) - 1 or settle_all(chain, plan, work, found, count, done, 0)
     if near and (plan[SEEDED] != 0.0 or work[COUNT] == 0.0):
         add_singular(chain, plan, work, n, near)
-    return weakest
+    if plan[SKEW] == 0.0:
+        return weakest, False
+    # Near a singularity a skewed arm has solutions that no branch of the ideal one leads to.
+    delicate = plan[FAMILY] >= COUPLED_SPHERICAL or weakest * weakest < SKEW_MARGIN * plan[SKEW]
+    return weakest, delicate or (not closed and n == 6)

@@ -99,8 +99,10 @@ def coupled_angles(plan: Floats, work: Floats, point: Vector, axis: Vector, pair
         else:
             samples[i] = ((c * u - a * v) * row[0] + (d * u - b * v) * row[1]) / weight
     roots = scratch(ROOTS_SIZE)
-    if fit(samples, degree, coefficients) < 1e-10:  # joint 1 is free
+    swing = fit(samples, degree, coefficients)
+    if swing < 1e-2:  # joint 1 has little say, so a branch may be found where it is infeasible
         work[COMPLETE] = 0.0
+    if swing < 1e-10:
         roots[0], found = mapped(plan, TO_ANGLES, work, SEED, 6), 1
     else:
         found = real_roots(coefficients, degree, roots)

@@ -1,4 +1,4 @@
-"""Picks the forms of the elimination that suit an arm, by trying them on poses with known joints."""
+"""Picks the forms of the elimination that suit an arm, by trying each on known poses."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _SHARP, _USABLE = 1e-7, 1e-2  # rad, in the joints
 
 
 def _error(table: Table, size: float, form: int) -> float:
-    """The worst error in the known joints, or in the pose of another root that claims to be real."""
+    """The worst error in the known joints, or in the pose of any other real root."""
     found, axes = [0.0] * at.CANDIDATES_SIZE, [0.0] * MAX_COLUMNS
     worst = 0.0
     for q in _SAMPLES:

@@ -61,7 +61,7 @@ class Axes:
         return foot(point, self.points[i], self.directions[i])
 
     def meeting(self, *indices: int) -> tuple[Array, float]:
-        """The point nearest these axes, which must not be parallel, and the sum of its distances."""
+        """The point nearest these axes, which are not parallel, and its summed distance."""
         across = [np.eye(3) - np.outer(h, h) for h in self.directions[list(indices)]]
         pulls = [matrix @ self.points[i] for matrix, i in zip(across, indices)]
         point = np.linalg.solve(np.sum(across, axis=0), np.sum(pulls, axis=0))
@@ -114,9 +114,9 @@ class Geometry:
         origin = axes.foot(shoulder, 0)
         if axes.angle(0, 1) > 1e-6:
             front = unit(cross(up, second))
-            # The way that the arm reaches at zero; if that is straight up, towards +x or +y.
-            leans = [(wrist - origin) @ front / axes.size, *(0.1 * front)]
-            front *= math.copysign(1.0, next(lean for lean in leans if abs(lean) > 0.05))
+            # The way that the arm reaches at zero; if it stands or is folded, towards +x or +y.
+            leans = [(wrist - origin) @ front / axes.size, *(0.3 * front)]
+            front *= math.copysign(1.0, next(lean for lean in leans if abs(lean) > 0.15))
             normal = second * math.copysign(1.0, second @ cross(front, up))
         else:
             front, normal = perpendicular(up), up

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from armik._types import Array
 from armik.kinematics.ik._geometry import Axes, norm
@@ -37,7 +38,7 @@ def reach_of(chain: Chain, axes: Axes) -> Reach:
             if a + b > 1e-12:  # the shortest way from one neighbour to the other over this axis
                 points[k] = near + (far - near) * (a / (a + b))
         points[0] = axes.foot(points[1], turning[0])
-    lengths = [norm(b - a) for a, b in zip(points, points[1:])]
+    lengths = [norm(b - a) for a, b in pairwise(points)]
     travel = 0.0
     for step in chain.steps:
         if step.prismatic:

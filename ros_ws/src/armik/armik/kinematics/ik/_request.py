@@ -72,7 +72,8 @@ def complaint(fault: int, target: Array, what: str) -> ArmikError:
         return ArmikError(f"{what} must be finite, but has {target[tuple(place)]} for {name}")
     if fault == _target.BAD_LAST_ROW:
         return ArmikError(
-            f"the last row of {what} must be 0, 0, 0, 1, not {target[3].tolist()}; is it transposed?"
+            f"the last row of {what} must be 0, 0, 0, 1, not {target[3].tolist()}; "
+            "is it transposed?"
         )
     if fault == _target.BAD_QUATERNION:
         return ArmikError(

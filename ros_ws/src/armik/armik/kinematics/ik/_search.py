@@ -102,7 +102,7 @@ def approach_seed(chain: Floats, plan: Floats, work: Floats, q: Floats) -> None:
 @kernel
 def is_distinct(plan: Floats, work: Floats, n: int, q: Floats) -> bool:
     middle = scratch(MAX_JOINTS)
-    for i in range(int(work[COUNT])):  # noqa: SIM110 (generators do not compile)
+    for i in range(int(work[COUNT])):
         if apart(plan, work, n, row_at(n, i), q, middle) < DISTINCT:
             return False
     return True

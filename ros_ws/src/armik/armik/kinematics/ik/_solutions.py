@@ -29,6 +29,7 @@ from armik.kinematics.ik._layout import (
     RANK,
     ROW_EXTRA,
     SEED,
+    SEEDED,
     SHOULDER,
     SHOULDER_X,
     SINGULAR,
@@ -156,7 +157,10 @@ def same_branch(
         # On the ideal arms a label is one branch. A skewed arm can have two exact ones under it.
         labelled = code != 0 and plan[FAMILY] < COUPLED_SPHERICAL
         if labelled and (plan[SKEW] == 0.0 or exact < 2 or singular_parts(code) != 0):
-            return True
+            # But on a singularity, a near miss at the seed stands beside an exact one far from it.
+            beside = exact == 1 and quality != CLOSED and singular_parts(code) != 0
+            nearer = from_seed(work, n, q, 0) + NEIGHBOURS < from_seed(work, n, work, at)
+            return not (beside and nearer and plan[SEEDED] != 0.0)
         if exact < 2 and distance < 2.0 * NEIGHBOURS:
             return True
     if exact == 2 and distance < NEIGHBOURS:
@@ -169,7 +173,7 @@ def same_branch(
 def add(
     chain: Floats, plan: Floats, work: Floats, q: Floats, code: int, quality: int, at_seed: bool
 ) -> None:
-    """Keep a solution unless its branch is there already. One at the seed takes that one's place."""
+    """Keep a solution unless its branch is there already. One at the seed replaces that one."""
     n, count, middle = int(chain[JOINTS]), int(work[COUNT]), scratch(MAX_JOINTS)
     worst, worst_score = 0, -1.0
     for i in range(count):
@@ -179,12 +183,10 @@ def add(
             store(work, n, i, q, other, quality)  # the same place, but a whole turn nearer
             return
         if same_branch(chain, plan, work, at, q, code, quality):
-            if quality > other_quality or (at_seed and quality == other_quality):
+            if at_seed or quality > other_quality:
                 store(work, n, i, q, code, quality)
-            elif quality == other_quality:
+            elif quality == other_quality:  # two branches have merged
                 work[at + n + CODE] = code | other
-            elif at_seed and plan[SKEW] != 0.0:
-                continue
             return
         score = from_seed(work, n, work, at) + (0.0 if other_quality == CLOSED else 1e6)
         if score > worst_score:

@@ -16,6 +16,7 @@ from armik.kinematics.ik._layout import (
     COUNT,
     ELIMINATION,
     FAMILY,
+    FORMS,
     INNER_REACH,
     OUTER_REACH,
     POLISH,
@@ -29,7 +30,7 @@ from armik.kinematics.ik._layout import (
 from armik.kinematics.ik._limits import clamp
 from armik.kinematics.ik._refine import BOUNDED, errors, refine
 from armik.kinematics.ik._search import RESTARTS, add_seed, search_all, search_redundant
-from armik.kinematics.ik._solutions import nearest_found, write_in_order
+from armik.kinematics.ik._solutions import NEIGHBOURS, nearest_found, write_in_order
 from armik.kinematics.ik._target import read_seed, read_target
 
 DELICATE = 0.1  # conditioning below which the seed gets a look of its own
@@ -62,12 +63,16 @@ def find_solutions(chain: Floats, plan: Floats, work: Floats) -> None:
     elif family == ELIMINATION:
         add_by_elimination(chain, plan, work)
     else:
-        weakest = solve_closed_form(chain, plan, work)
-    if seeded and (weakest < DELICATE or nearest_found(work, n, 0) > 1.0):
+        weakest, doubt = solve_closed_form(chain, plan, work)
+        if doubt and plan[FORMS] >= 0.0:
+            add_by_elimination(chain, plan, work)
+        elif doubt:
+            search_all(chain, plan, work, PATIENCE, RESTARTS // 4)
+    if seeded and (weakest < DELICATE or nearest_found(work, n, 0) > NEIGHBOURS * NEIGHBOURS):
         add_seed(chain, plan, work)
     # On a singularity and a limit at once, the one solution can slip through every net.
     doubtful = 1e-3 if plan[POLISH] == 0.0 else 0.03
-    if work[COUNT] == 0.0 and family != SEARCH and weakest < doubtful:
+    if work[COUNT] == 0.0 and family != SEARCH and (weakest < doubtful or work[COMPLETE] == 0.0):
         search_all(chain, plan, work, 8, RESTARTS // 4)
 
 

@@ -197,9 +197,10 @@ def wrist_roots(plan: Floats, axis: Vector, snap: int) -> Roots:
         return 0.0, end, 0.0, FREE
     gap = 2.0 * min(open_, bent) / (tilt + edge + 1e-300)
     miss = min(max(0.0, -gap), math.pi)
-    if gap <= max(merge, 0.0) and (merge > 0.0 or edge == 0.0):
+    # With a twist of 1.5708 the axes never quite line up, but the joint is free within tolerance.
+    if merge > 0.0 and gap <= merge and edge > near:
         return 0.0, end, miss, MERGED
-    open_, bent = max(open_, -merge * edge), max(bent, -merge * edge)
+    open_, bent = max(open_, -merge * edge, 0.0), max(bent, -merge * edge, 0.0)
     scale = 1.0 / (bent + open_)
     sin, cos = 2.0 * math.sqrt(bent * open_) * scale, (open_ - bent) * scale
     return sin, cos, miss, NEAR if gap <= near else APART

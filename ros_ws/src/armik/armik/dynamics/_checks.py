@@ -32,6 +32,8 @@ def wrench(values: object, what: str = "the wrench") -> Array:
 def amounts(values: object, what: str, parts: Sequence[str], *, zero: bool = True) -> Array:
     """One number for each of ``parts``, from as many or from one for all. None is negative."""
     array = finite_array(values, what)
+    if np.asarray(values).dtype.kind in "bSU":
+        raise ArmikError(f"{what} must be numbers, not {values!r:.80}")
     if array.shape not in ((), (1,), (len(parts),)):
         raise ArmikError(
             f"{what} must be one number, or one each for {', '.join(parts)}; not {values!r:.80}"

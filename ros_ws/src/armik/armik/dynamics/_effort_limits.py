@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +15,7 @@ from armik.dynamics._methods import ArmDynamics
 
 _RISE_TIME = 0.05  # s from no effort to the limit, by default
 _LONGEST_STEP = 0.02  # s; a late command may not make up for the wait in one jump
+_LAG_MEMORY = 0.3  # s
 _SPARE_FORCE = 20.0  # N at full reach, beyond the arm's weight, for a joint with no known limit
 
 
@@ -22,6 +24,8 @@ class EffortLimits:
 
     def __init__(self, arm: ArmDynamics, warn_once: Callable[[str, str], None]) -> None:
         self._names, self._warn_once = arm.joint_names, warn_once
+        # A rate limit is a delay, and a loop that ignored it would swing wider with every turn.
+        self.lag = 0.0  # s by which the efforts have lately trailed what was wanted
         self._described = np.array([limit.effort or 0.0 for limit in arm._chain.limits])
         self._cautious = self._described if self._described.all() else _cautious_efforts(arm)
 
@@ -66,6 +70,7 @@ class EffortLimits:
         wanted = carried + extra / max(overshoot.max(), 1.0)
         needed = float(np.max(np.abs(wanted - last) / self.rates))
         allowed = min(max(seconds, 0.0), _LONGEST_STEP)
+        self.lag = max(self.lag * math.exp(-allowed / _LAG_MEMORY), needed - allowed)
         return wanted if needed <= allowed else last + (wanted - last) * (allowed / needed)
 
 

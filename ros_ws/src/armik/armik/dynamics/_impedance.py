@@ -18,6 +18,7 @@ from armik.dynamics._rest_pose import RestPose
 from armik.dynamics._spring import Spring
 
 _BLEND_TIME = 0.1  # s: the time constant with which new gains and wrenches come in
+_SLACK_TIME = 0.02  # s: likewise, for the spring to give way
 _UNKNOWN_SPEED_LIMIT = 3.0  # rad/s or m/s
 _STILL = 0.01  # rad/s or m/s
 _LARGEST_WRENCH = 1e6
@@ -130,13 +131,16 @@ class ImpedanceController:
 
     def _spring_torques(self, q: Array, mass: Array) -> Array:
         step, settings = self._timing.step, self._settings
-        self._drop_wrench_on_runaway()
+        tool = self._arm.fk(q)
+        self._curb_speed(tool, step)
         blend = 1 - math.exp(-step / _BLEND_TIME)
         self._gains = self._gains + blend * (self._wanted_gains - self._gains)
         self._wrench = self._wrench + blend * (self._wanted_wrench - self._wrench)
         self._spring.prepare(mass, self._arm.jacobian(q))
-        error = self._rest.advance(self._arm.fk(q), step, settings, self._spring.turnable)
-        timing = np.array([step, settings.latency + self._timing.delay])
+        # Near a singularity a slow tool needs fast joints, so the rest pose waits for those too.
+        pace = np.clip(2 - 2 * np.max(np.abs(self._qd) / self._speed_limits), 0.0, 1.0)
+        error = self._rest.advance(tool, pace * step, settings, self._spring.turnable)
+        timing = np.array([step, settings.latency + self._timing.delay + self._limits.lag])
         torques = self._spring.torques(
             self._gains, error, self._wrench, self._qd, timing, settings.max_lead
         )
@@ -147,16 +151,27 @@ class ImpedanceController:
                 f"{self._spring.quick_stiffness:.0f} N/m in its lightest direction, so a sudden "
                 "push moves it further at first; the rest of the stiffness follows within 2 s",
             )
+        if self._spring.yields:
+            self._warn_once(
+                "yields",
+                "the spring's force is more than this loop can keep stable on so light an arm, so "
+                "the arm yields. Faster joint states or a rotor_inertia raise that bound",
+            )
         return torques
 
-    def _drop_wrench_on_runaway(self) -> None:
-        too_fast = np.abs(self._qd) > self._speed_limits
-        if self._wanted_wrench.any() and too_fast.any():
+    def _curb_speed(self, tool: Array, step: float) -> None:
+        excess = np.abs(self._qd) / np.maximum(self._speed_limits, _UNKNOWN_SPEED_LIMIT)
+        if excess.max() <= 1 or not (self._spring.drives and self._rest.placed):
+            return
+        too_fast = f"joint '{self._arm.joint_names[int(np.argmax(excess))]}' was driven too fast"
+        if self._wanted_wrench.any():
             self.hold()
-            self._warn(
-                f"joint '{self._arm.joint_names[int(np.argmax(too_fast))]}' passed its speed limit "
-                "under the feed-forward wrench, so the wrench and the target are dropped"
-            )
+            self._warn(f"{too_fast}, so the feed-forward wrench and the target are dropped")
+            return
+        share = 1 - math.exp(-step / _SLACK_TIME)
+        self._rest.give_way(tool, share)
+        self._spring.relax(share)
+        self._warn_once("slack", f"{too_fast}, so the spring gives way and returns at max_speed")
 
     def coast(self, now: float) -> Array | None:
         """The efforts when there is no reading to act on; None if none were ever given.
@@ -167,6 +182,11 @@ class ImpedanceController:
         self.hold()
         self._timing.interrupt()
         return None if self._sent is None else self._send(now, np.zeros(len(self._weight)))
+
+    def _let_go_at_once(self) -> None:
+        """For the last command of all: a step is better than a force that stays for ever."""
+        if self._sent is not None:
+            self._sent = self._limits.clipped(self._weight)
 
     @property
     def _is_still(self) -> bool:

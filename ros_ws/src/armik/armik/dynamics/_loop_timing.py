@@ -10,9 +10,10 @@ from armik._errors import ArmikError
 from armik._types import Array, ArrayLike
 
 _FIRST_GUESS = 0.02  # s: a slow loop, so that the first gains are safe
-_MEMORY = 0.5  # s
+_MEMORY = 1.0  # s
 _SHORTEST = 5e-4  # s; readings that come in a burst do not make a loop quick
 _LONGEST_STEP = 0.1  # s
+_ABSURD_SPEED = 1e4
 
 
 class LoopTiming:
@@ -48,13 +49,14 @@ class LoopTiming:
             then, last_stamp, last_q = self._last
             self.step = min(now - then, _LONGEST_STEP)
             self._watched = min(self._watched + self.step, _MEMORY)
-            self.period += (self.step - self.period) * self.step / max(self._watched, _FIRST_GUESS)
+            weight = self.step / max(self._watched / 2, _FIRST_GUESS, self.step)
+            self.period += weight * (self.step - self.period)
             span = (
                 stamp - last_stamp if stamp > last_stamp > 0 else max(now - then, self.period / 2)
             )
             # A continuous joint may be reported within one turn.
             self._slope = ((q - last_q + math.pi) % math.tau - math.pi) / span
         self._last = (now, stamp, q)
-        missing = ~np.isfinite(velocities)
+        missing = ~(np.abs(velocities) < _ABSURD_SPEED)
         self._differenced = bool(missing.any())
         return np.where(missing, self._slope, velocities)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
@@ -189,26 +188,9 @@ class ArmDynamics(Kinematics):
 
     def _states(self, **named: ArrayLike) -> list[Array]:
         """Checked arrays of one shape. One state may stand beside batches."""
-        arrays = [self._state_or_batch(values, what) for what, values in named.items()]
+        arrays = [self._joints(values, what, many=True) for what, values in named.items()]
         batches = {what: len(array) for what, array in zip(named, arrays) if array.ndim == 2}
         if len(set(batches.values())) > 1:
             sizes = ", ".join(f"{what} has {size}" for what, size in batches.items())
             raise ArmikError(f"the batches must have the same number of rows: {sizes}")
         return [np.array(a, order="C") for a in np.broadcast_arrays(*arrays)] if batches else arrays
-
-    def _state_or_batch(self, values: ArrayLike, what: str) -> Array:
-        if isinstance(values, Mapping) and (missing := set(self.joint_names) - set(values)):
-            raise ArmikError(f"{what} has no value for {', '.join(sorted(missing))}")
-        try:
-            batch = not isinstance(values, Mapping) and np.ndim(values) == 2
-        except ValueError:  # rows of different lengths
-            batch = True
-        if not batch:
-            return np.array(self._joints(values, what))
-        array = finite_array(values, what)
-        if array.shape[1] != len(self.joint_names):
-            raise ArmikError(
-                f"{what} has {array.shape[1]} columns, and needs one each for "
-                f"{', '.join(self.joint_names)}"
-            )
-        return array

@@ -16,8 +16,7 @@ place, so the buffers may also hold NumPy arrays: one pass then serves a whole b
 import math
 
 from armik._jit import Floats, kernel
-
-Vector = tuple[float, float, float]
+from armik.kinematics._vectors import Vector, dot, put_vector, vector_at
 
 # The model: a header, then one record per body, parents first. Body 0 is the base and has none.
 BODY_COUNT, JOINT_COUNT, GRAVITY, HEADER = 0, 1, 2, 5
@@ -30,21 +29,6 @@ PARENT, VARIABLE, MULTIPLIER, SLIDES, FRAME, MASS, CENTER, INERTIA, RECORD = (
 POSE, AXIS, WEIGHT, VELOCITY, ACCELERATION, FORCE, TURN, SLOT = 0, 12, 18, 28, 34, 40, 46, 49
 MAX_BODIES = 80
 WORK = SLOT * (MAX_BODIES + 1)
-
-
-@kernel
-def _get(buffer: Floats, at: int) -> Vector:
-    return buffer[at], buffer[at + 1], buffer[at + 2]
-
-
-@kernel
-def _put(buffer: Floats, at: int, v: Vector) -> None:
-    buffer[at], buffer[at + 1], buffer[at + 2] = v
-
-
-@kernel
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @kernel
@@ -87,14 +71,14 @@ def _symmetric_times(buffer: Floats, at: int, v: Vector) -> Vector:
 @kernel
 def _momentum(work: Floats, slot: int, w: Vector, v: Vector) -> tuple[Vector, Vector]:
     """A slot's spatial inertia (mass, mass times centre, inertia about the origin) times (w, v)."""
-    mass, moment = work[slot + WEIGHT], _get(work, slot + WEIGHT + 1)
+    mass, moment = work[slot + WEIGHT], vector_at(work, slot + WEIGHT + 1)
     angular = _plus_cross(_symmetric_times(work, slot + WEIGHT + 4, w), moment, v)
     return angular, _plus_cross((mass * v[0], mass * v[1], mass * v[2]), w, moment)
 
 
 @kernel
 def _along_joint(work: Floats, slot: int, moment: Vector, force: Vector) -> float:
-    return _dot(_get(work, slot + AXIS), moment) + _dot(_get(work, slot + AXIS + 3), force)
+    return dot(vector_at(work, slot + AXIS), moment) + dot(vector_at(work, slot + AXIS + 3), force)
 
 
 @kernel
@@ -105,14 +89,18 @@ def turn_joints(model: Floats, q: Floats, first: int, work: Floats) -> None:
         value = model[record + MULTIPLIER] * q[first + int(model[record + VARIABLE])]
         if not abs(value) < math.inf:
             value = math.nan  # math.cos raises on infinity
-        _put(work, at, (value, math.cos(value), math.sin(value)))
+        put_vector(work, at, (value, math.cos(value), math.sin(value)))
 
 
 @kernel
 def _weigh(model: Floats, record: int, work: Floats, slot: int) -> None:
-    x, y, z = _get(work, slot + POSE), _get(work, slot + POSE + 3), _get(work, slot + POSE + 6)
-    offset = _mix(x, y, z, _get(model, record + CENTER))
-    origin = _get(work, slot + POSE + 9)
+    x, y, z = (
+        vector_at(work, slot + POSE),
+        vector_at(work, slot + POSE + 3),
+        vector_at(work, slot + POSE + 6),
+    )
+    offset = _mix(x, y, z, vector_at(model, record + CENTER))
+    origin = vector_at(work, slot + POSE + 9)
     cx, cy, cz = origin[0] + offset[0], origin[1] + offset[1], origin[2] + offset[2]
     mass = model[record + MASS]
     hx, hy, hz = mass * cx, mass * cy, mass * cz
@@ -121,48 +109,48 @@ def _weigh(model: Floats, record: int, work: Floats, slot: int) -> None:
     about_z = _symmetric_times(model, record + INERTIA, row_z)
     at = slot + WEIGHT
     work[at], work[at + 1], work[at + 2], work[at + 3] = mass, hx, hy, hz
-    work[at + 4] = _dot(row_x, _symmetric_times(model, record + INERTIA, row_x)) + hy * cy + hz * cz
-    work[at + 5] = _dot(row_y, about_y) + hx * cx + hz * cz
-    work[at + 6] = _dot(row_z, about_z) + hx * cx + hy * cy
-    work[at + 7] = _dot(row_x, about_y) - hx * cy
-    work[at + 8] = _dot(row_x, about_z) - hx * cz
-    work[at + 9] = _dot(row_y, about_z) - hy * cz
+    work[at + 4] = dot(row_x, _symmetric_times(model, record + INERTIA, row_x)) + hy * cy + hz * cz
+    work[at + 5] = dot(row_y, about_y) + hx * cx + hz * cz
+    work[at + 6] = dot(row_z, about_z) + hx * cx + hy * cy
+    work[at + 7] = dot(row_x, about_y) - hx * cy
+    work[at + 8] = dot(row_x, about_z) - hx * cz
+    work[at + 9] = dot(row_y, about_z) - hy * cz
 
 
 @kernel
 def place_bodies(model: Floats, work: Floats) -> None:
     """After `turn_joints`: each body's pose, joint motion per unit of its variable, and inertia."""
     zero = (0.0, 0.0, 0.0)
-    _put(work, POSE, (1.0, 0.0, 0.0))
-    _put(work, POSE + 3, (0.0, 1.0, 0.0))
-    _put(work, POSE + 6, (0.0, 0.0, 1.0))
-    _put(work, POSE + 9, zero)
+    put_vector(work, POSE, (1.0, 0.0, 0.0))
+    put_vector(work, POSE + 3, (0.0, 1.0, 0.0))
+    put_vector(work, POSE + 6, (0.0, 0.0, 1.0))
+    put_vector(work, POSE + 9, zero)
     for body in range(int(model[BODY_COUNT])):
         record, slot = HEADER + RECORD * body, SLOT * (body + 1)
         above = SLOT * int(model[record + PARENT]) + POSE
-        px, py, pz = _get(work, above), _get(work, above + 3), _get(work, above + 6)
-        x = _mix(px, py, pz, _get(model, record + FRAME))
-        y = _mix(px, py, pz, _get(model, record + FRAME + 3))
-        z = _mix(px, py, pz, _get(model, record + FRAME + 6))
-        offset = _mix(px, py, pz, _get(model, record + FRAME + 9))
-        origin = _plus_times(_get(work, above + 9), 1.0, offset)
-        value, c, s = _get(work, slot + TURN)
+        px, py, pz = vector_at(work, above), vector_at(work, above + 3), vector_at(work, above + 6)
+        x = _mix(px, py, pz, vector_at(model, record + FRAME))
+        y = _mix(px, py, pz, vector_at(model, record + FRAME + 3))
+        z = _mix(px, py, pz, vector_at(model, record + FRAME + 6))
+        offset = _mix(px, py, pz, vector_at(model, record + FRAME + 9))
+        origin = _plus_times(vector_at(work, above + 9), 1.0, offset)
+        value, c, s = vector_at(work, slot + TURN)
         axis = _plus_times(zero, model[record + MULTIPLIER], z)
         if model[record + SLIDES] != 0.0:
             origin = _plus_times(origin, value, z)
-            _put(work, slot + AXIS, zero)
-            _put(work, slot + AXIS + 3, axis)
+            put_vector(work, slot + AXIS, zero)
+            put_vector(work, slot + AXIS + 3, axis)
         else:
             x, y = (
                 (c * x[0] + s * y[0], c * x[1] + s * y[1], c * x[2] + s * y[2]),
                 (c * y[0] - s * x[0], c * y[1] - s * x[1], c * y[2] - s * x[2]),
             )
-            _put(work, slot + AXIS, axis)
-            _put(work, slot + AXIS + 3, _plus_cross(zero, origin, axis))
-        _put(work, slot + POSE, x)
-        _put(work, slot + POSE + 3, y)
-        _put(work, slot + POSE + 6, z)
-        _put(work, slot + POSE + 9, origin)
+            put_vector(work, slot + AXIS, axis)
+            put_vector(work, slot + AXIS + 3, _plus_cross(zero, origin, axis))
+        put_vector(work, slot + POSE, x)
+        put_vector(work, slot + POSE + 3, y)
+        put_vector(work, slot + POSE + 6, z)
+        put_vector(work, slot + POSE + 9, origin)
         _weigh(model, record, work, slot)
 
 
@@ -174,38 +162,38 @@ def newton_euler(
     count, zero = int(model[BODY_COUNT]), (0.0, 0.0, 0.0)
     for i in range(VELOCITY, TURN):
         work[i] = 0.0
-    _put(work, ACCELERATION + 3, _plus_times(zero, -1.0, _get(model, GRAVITY)))
+    put_vector(work, ACCELERATION + 3, _plus_times(zero, -1.0, vector_at(model, GRAVITY)))
     for body in range(count):
         record, slot = HEADER + RECORD * body, SLOT * (body + 1)
         above = SLOT * int(model[record + PARENT])
         joint = first + int(model[record + VARIABLE])
         speed, acceleration = qd[joint], qdd[joint]
-        turn, slide = _get(work, slot + AXIS), _get(work, slot + AXIS + 3)
+        turn, slide = vector_at(work, slot + AXIS), vector_at(work, slot + AXIS + 3)
         own_w, own_v = _plus_times(zero, speed, turn), _plus_times(zero, speed, slide)
-        w = _plus_times(_get(work, above + VELOCITY), speed, turn)
-        v = _plus_times(_get(work, above + VELOCITY + 3), speed, slide)
-        dw = _plus_times(_get(work, above + ACCELERATION), acceleration, turn)
-        dv = _plus_times(_get(work, above + ACCELERATION + 3), acceleration, slide)
+        w = _plus_times(vector_at(work, above + VELOCITY), speed, turn)
+        v = _plus_times(vector_at(work, above + VELOCITY + 3), speed, slide)
+        dw = _plus_times(vector_at(work, above + ACCELERATION), acceleration, turn)
+        dv = _plus_times(vector_at(work, above + ACCELERATION + 3), acceleration, slide)
         dw = _plus_cross(dw, w, own_w)
         dv = _plus_cross(_plus_cross(dv, w, own_v), v, own_w)
-        _put(work, slot + VELOCITY, w)
-        _put(work, slot + VELOCITY + 3, v)
-        _put(work, slot + ACCELERATION, dw)
-        _put(work, slot + ACCELERATION + 3, dv)
+        put_vector(work, slot + VELOCITY, w)
+        put_vector(work, slot + VELOCITY + 3, v)
+        put_vector(work, slot + ACCELERATION, dw)
+        put_vector(work, slot + ACCELERATION + 3, dv)
         angular, linear = _momentum(work, slot, w, v)
         moment, force = _momentum(work, slot, dw, dv)
-        _put(work, slot + FORCE, _plus_cross(_plus_cross(moment, w, angular), v, linear))
-        _put(work, slot + FORCE + 3, _plus_cross(force, w, linear))
+        put_vector(work, slot + FORCE, _plus_cross(_plus_cross(moment, w, angular), v, linear))
+        put_vector(work, slot + FORCE + 3, _plus_cross(force, w, linear))
     for i in range(int(model[JOINT_COUNT])):
         tau[first + i] = 0.0
     for body in range(count - 1, -1, -1):
         record, slot = HEADER + RECORD * body, SLOT * (body + 1)
         above = SLOT * int(model[record + PARENT]) + FORCE
         joint = first + int(model[record + VARIABLE])
-        moment, force = _get(work, slot + FORCE), _get(work, slot + FORCE + 3)
+        moment, force = vector_at(work, slot + FORCE), vector_at(work, slot + FORCE + 3)
         tau[joint] = tau[joint] + _along_joint(work, slot, moment, force)
-        _put(work, above, _plus_times(_get(work, above), 1.0, moment))
-        _put(work, above + 3, _plus_times(_get(work, above + 3), 1.0, force))
+        put_vector(work, above, _plus_times(vector_at(work, above), 1.0, moment))
+        put_vector(work, above + 3, _plus_times(vector_at(work, above + 3), 1.0, force))
 
 
 @kernel
@@ -221,7 +209,9 @@ def composite_bodies(model: Floats, work: Floats, matrix: Floats, first: int) ->
         row, ancestor = int(model[record + VARIABLE]), int(model[record + PARENT])
         for i in range(WEIGHT, VELOCITY):
             work[SLOT * ancestor + i] = work[SLOT * ancestor + i] + work[slot + i]
-        moment, force = _momentum(work, slot, _get(work, slot + AXIS), _get(work, slot + AXIS + 3))
+        moment, force = _momentum(
+            work, slot, vector_at(work, slot + AXIS), vector_at(work, slot + AXIS + 3)
+        )
         at = first + row * n + row
         matrix[at] = matrix[at] + _along_joint(work, slot, moment, force)
         while ancestor > 0:
@@ -239,5 +229,7 @@ def potential_energy(model: Floats, work: Floats) -> float:
     """After `place_bodies`. It is zero with all the mass at the base's origin."""
     energy = 0.0
     for body in range(int(model[BODY_COUNT])):
-        energy = energy - _dot(_get(model, GRAVITY), _get(work, SLOT * (body + 1) + WEIGHT + 1))
+        energy = energy - dot(
+            vector_at(model, GRAVITY), vector_at(work, SLOT * (body + 1) + WEIGHT + 1)
+        )
     return energy

@@ -29,7 +29,7 @@ class RestPose:
     def forget(self) -> None:
         self.placed = False
         self._turns_freely = False
-        self._pose = self._target = np.eye(4)
+        self._pose, self._target = np.eye(4), np.eye(4)
 
     def aim(self, target: ArrayLike) -> None:
         """A bare position keeps the orientation, or frees it on an arm that could not keep it."""
@@ -43,6 +43,12 @@ class RestPose:
         if bare:
             pose[:3, :3] = self._pose[:3, :3]
         self._target, self._turns_freely = pose, bare and not self._holds_whole_pose
+
+    def give_way(self, tool: Array, share: float) -> None:
+        """Go this share of the way to the tool, and keep the target."""
+        axis, angle = axis_angle_from_matrix(tool[:3, :3] @ self._pose[:3, :3].T)
+        self._pose[:3, :3] = matrix_from_axis_angle(axis, share * angle) @ self._pose[:3, :3]
+        self._pose[:3, 3] += share * (tool[:3, 3] - self._pose[:3, 3])
 
     def advance(
         self,

@@ -75,7 +75,7 @@ def computed_torque(arm: ArmDynamics, goal: ArrayLike, frequency: float = 5.0) -
 
     It cancels the dynamics, so every joint is critically damped at ``frequency`` (rad/s).
     """
-    target, rate = arm._joints(goal, "the goal"), _checks.amount(frequency, "frequency")
+    target, rate = arm._joints(goal, "the goal").copy(), _checks.amount(frequency, "frequency")
     return lambda _, q, qd: arm.inverse_dynamics(q, qd, rate * (rate * (target - q) - 2 * qd))
 
 
@@ -94,7 +94,7 @@ def simulate(
     if start is None:
         start = _STARTS.get(arm.name, arm.home) if n == 2 else arm.home
     q = arm._joints(start, "the start")
-    qd = np.zeros(n) if velocity is None else arm._state_or_batch(velocity, "the velocity")
+    qd = np.zeros(n) if velocity is None else arm._joints(velocity, "the velocity")
     times = _sample_times(_checks.amount(duration, "duration"), _checks.amount(rate, "rate"))
     motion = _Motion(arm, torques, _checks.amounts(damping, "damping", arm.joint_names))
     # Damping or feedback on a light link is stiff, and LSODA notices. A function of time may
@@ -102,7 +102,7 @@ def simulate(
     solution = solve_ivp(
         motion,
         (0.0, times[-1]),
-        np.concatenate([q, arm._joints(qd, "the velocity"), [0.0]]),
+        np.concatenate([q, qd, [0.0]]),
         method="LSODA" if callable(torques) or motion.damping.any() else "DOP853",
         t_eval=times,
         rtol=_TOLERANCE,
@@ -141,16 +141,13 @@ class _Motion:
         self._controller = torques if callable(torques) else None
         self._constant = np.zeros(len(damping))
         if torques is not None and not callable(torques):
-            self._constant = self._checked(torques, "torques")
-
-    def _checked(self, torques: ArrayLike, what: str) -> Array:
-        return self._arm._joints(self._arm._state_or_batch(torques, what), what)
+            self._constant = arm._joints(torques, "torques")
 
     def torques(self, time: float, q: Array, qd: Array) -> Array:
         if self._controller is None:
             return self._constant
         answer = self._controller(time, q.copy(), qd.copy())
-        return self._checked(answer, f"the controller's answer at {time:.3f} s")
+        return self._arm._joints(answer, f"the controller's answer at {time:.3f} s").copy()
 
     def __call__(self, time: float, state: Array) -> Array:
         n = len(self.damping)

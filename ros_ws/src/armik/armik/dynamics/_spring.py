@@ -18,6 +18,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from armik._errors import ArmikError
 from armik._types import Array
 from armik.model._transforms import cross_matrix
 
@@ -26,9 +27,11 @@ STIFFNESS, ROTATIONAL_STIFFNESS, DAMPING, ROTATIONAL_DAMPING, MODAL = range(5)
 
 # Times the delay. With both springs at the cap, the loop stays stable until the delay doubles.
 _TOP_FREQUENCY = 0.33
+_TOP_LEVER_FREQUENCY = 0.55
 _TOP_DAMPING = 0.6
 _CATCH_UP = 3.0  # 1/s, of the stiffness beyond the cap
 _UNSPRUNG = 2.0  # rad/s; a slower mode counts more and more as null space
+_FADE = (0.05, 0.2)  # the ratio of the least to the greatest singular value of the position
 
 
 class Spring:
@@ -38,20 +41,28 @@ class Spring:
         self._position_rank = position_rank
         self._slow_error = np.zeros(3)  # u, times the root of the stiffness
         self.quick_stiffness = np.inf  # N/m in the most capped direction; infinite with no cap
+        self.yields = False  # whether the force is less than the stiffness asks for, even at rest
+        self.drives = False  # whether it is speeding the arm up, not resisting a push
 
-    def relax(self) -> None:
-        self._slow_error = np.zeros(3)
+    def relax(self, share: float = 1.0) -> None:
+        self._slow_error = (1 - share) * self._slow_error
 
     def prepare(self, mass: Array, jacobian: Array) -> None:
         """Take the arm's state for the calls that follow."""
         self._jacobian = jacobian
-        self._root = np.linalg.cholesky(mass)
+        try:
+            self._root = np.linalg.cholesky(mass)
+        except np.linalg.LinAlgError:
+            raise ArmikError("a joint moves no mass at this pose; set rotor_inertia") from None
         self._inverse_root = np.linalg.inv(self._root)
         self._linear = jacobian[:3] @ self._inverse_root.T
         self._angular = self._turning = jacobian[3:] @ self._inverse_root.T
         if len(mass) < 6:
             spare = np.linalg.svd(self._linear)[2][self._position_rank :]
-            self._turning = self._angular @ spare.T @ spare
+            # Those motions swing about near a singularity, so there the spring fades out.
+            reach = np.linalg.svd(jacobian[:3], compute_uv=False)
+            ease = reach[self._position_rank - 1] / max(reach[0], 1e-12)
+            self._turning = np.interp(ease, _FADE, (0.0, 1.0)) * self._angular @ spare.T @ spare
 
     def turnable(self, turn: Array) -> Array:
         """The part of a rotation vector that the rotational spring can act on."""
@@ -82,17 +93,23 @@ class Spring:
         most = lead * root_k.max() * share / np.maximum(1 - share, 1e-12)
         slow = np.clip(slow, -most, most)
         self._slow_error = axes @ slow
-        force = root_k * (axes @ (slow + share * (stretch - slow))) + wrench[:3]
+        force = root_k * (axes @ (slow + share * (stretch - slow)))
+        levers, lever_modes = self._lever_frequencies(force)
+        eased = _TOP_LEVER_FREQUENCY / max(levers.max() * delay, _TOP_LEVER_FREQUENCY)
+        levers, force = eased * levers, eased**2 * force + wrench[:3]
+        self.yields = bool(eased < 0.99 or (np.abs(slow) >= most)[share < 1].any())
         moment = root_kr * (turn_axes @ (turn_share * (turn_axes.T @ (root_kr * error[3:]))))
 
         damping = self._modal_damping(gains[MODAL], sliding, turning, 1 - share, delay)
         damping += self._linear.T * gains[DAMPING] @ self._linear
         damping += self._angular.T * gains[ROTATIONAL_DAMPING] @ self._angular
-        damping += self._lever_damping(force, delay)
+        damping += lever_modes * (levers * (1 + levers * delay)) @ lever_modes.T
         rates, modes = np.linalg.eigh(damping)
         rates = np.clip(rates, 0.0, _TOP_DAMPING / delay)
-        drag = modes @ (rates * (modes.T @ (self._root.T @ qd)))
+        motion = self._root.T @ qd
+        drag = modes @ (rates * (modes.T @ motion))
         pull = force @ self._linear + moment @ self._turning + wrench[3:] @ self._angular
+        self.drives = bool(pull @ motion > 0)
         return np.asarray(self._root @ (pull - drag))
 
     @staticmethod
@@ -110,12 +127,12 @@ class Spring:
         rates += null_rate / (1 + (frequencies / _UNSPRUNG) ** 4)
         return np.asarray(modes * rates @ modes.T)
 
-    def _lever_damping(self, force: Array, delay: float) -> Array:
+    def _lever_frequencies(self, force: Array) -> tuple[Array, Array]:
         """A force is a spring of its own as its levers change, as on an arm pulled straight."""
         upper = np.triu((cross_matrix(force) @ self._jacobian[3:]).T @ self._jacobian[:3])
         stiffness = upper + upper.T - np.diag(np.diag(upper))
         squares, modes = np.linalg.eigh(self._inverse_root @ stiffness @ self._inverse_root.T)
-        return np.asarray(modes * (2 * delay * np.abs(squares)) @ modes.T)
+        return np.sqrt(np.abs(squares)), modes
 
 
 def _capped(rows: Array, top: float) -> tuple[Array, Array, Array]:

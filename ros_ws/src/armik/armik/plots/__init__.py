@@ -1,6 +1,14 @@
 """Pictures of an arm. Each function returns a Matplotlib figure, to show or to save."""
 
 from armik.plots._poses import plot_arm, plot_solutions
+from armik.plots._simulation import animate_simulation, plot_simulation
 from armik.plots._workspace import plot_manipulability, plot_workspace
 
-__all__ = ["plot_arm", "plot_manipulability", "plot_solutions", "plot_workspace"]
+__all__ = [
+    "animate_simulation",
+    "plot_arm",
+    "plot_manipulability",
+    "plot_simulation",
+    "plot_solutions",
+    "plot_workspace",
+]

@@ -1,0 +1,115 @@
+"""``armik simulate``: a free swing, given torques or a controller, as a table and pictures."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from armik._errors import ArmikError
+from armik.cli import _common as common
+
+if TYPE_CHECKING:
+    from armik.dynamics import Simulation
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "simulate",
+        help="let the arm swing, or drive it with torques or a controller",
+        description="Integrates the arm's dynamics, and writes a CSV (in SI units), a picture of "
+        "four panels and an animation. With no options, pendulum_2dof is let go from just beside "
+        "upright for 6 s.",
+    )
+    common.add_arm_arguments(parser, default="pendulum_2dof")
+    numbers: dict[str, Any] = {"nargs": "+", "type": common.number}
+    add = parser.add_argument
+    add("--start", metavar="Q", help="the joints at the start; default: home", **numbers)
+    add("--velocity", metavar="QD", help="and their speeds; default: at rest", **numbers)
+    drive = parser.add_mutually_exclusive_group().add_argument
+    drive("--torques", metavar="TAU", help="constant, in N m or N; default: none", **numbers)
+    drive("--goal", metavar="Q", help="joints for a computed-torque controller to reach", **numbers)
+    add("--damping", metavar="B", default=0.0, help="N m s/rad, for all or for each", **numbers)
+    add("--payload", metavar="KG", type=common.number, default=0.0, help="a mass at the tool")
+    add("--gravity", metavar=("X", "Y", "Z"), nargs=3, type=common.number, help="m/s^2")
+    add("--duration", metavar="S", type=common.number, default=6.0, help="default: 6")
+    add("--rate", metavar="HZ", type=common.number, default=100.0, help="of samples; default: 100")
+    add("-o", "--output", metavar="STEM", help="for STEM.csv, .png and .gif, or a folder")
+    add("--view", default="auto", help="auto, 3d, or a plane: xy, xz or yz")
+    add("--no-pictures", action="store_true", help="write the CSV alone")
+
+
+def run(args: argparse.Namespace) -> int:
+    from armik.dynamics import computed_torque
+
+    arm = common.load_arm(args).with_payload(args.payload)
+    if args.gravity:
+        arm = arm.with_gravity(args.gravity)
+    start, velocity, goal = (
+        common.joints_in(arm, values, args, f"--{name}") if (values := vars(args)[name]) else None
+        for name in ("start", "velocity", "goal")
+    )
+    stem = _stem(args.output or "", arm.name)
+    if not args.no_pictures:
+        from armik.plots._stage import chosen_view
+
+        chosen_view(arm, args.view)
+    simulation = arm.simulate(
+        start,
+        args.duration,
+        velocity=velocity,
+        torques=args.torques if goal is None else computed_torque(arm, goal),
+        damping=args.damping,
+        rate=args.rate,
+    )
+    files = [f"{stem}.csv"]
+    simulation.save_csv(files[0])
+    if not args.no_pictures:
+        from armik.plots import animate_simulation, plot_simulation
+
+        files += [f"{stem}.png", f"{stem}.gif"]
+        common.save_figure(plot_simulation(simulation, view=args.view), files[1])
+        animate_simulation(simulation, files[2], view=args.view)
+
+    notes = _passed_limits(simulation)
+    first, last = common.joints_out(arm, simulation.q[[0, -1]], args)
+    if args.json:
+        common.print_json(
+            {"success": True, "status": "ok", "message": "; ".join(notes)}
+            | {"joint_names": arm.joint_names, "units": common.units(args)}
+            | {"start": first, "end": last, "duration": args.duration}
+            | {"energy_drift": simulation.energy_drift, "files": files}
+        )
+        return 0
+    peaks = np.abs(simulation.torques).max(axis=0)
+    rows = zip(common.joint_headings(arm, args), first, last, peaks)
+    common.print_table(("joint", "start", f"at {args.duration:g} s", "peak effort"), rows)
+    print(f"energy drift: {simulation.energy_drift:.1e} of its range", *notes, sep="\n")
+    print(f"wrote {', '.join(files)}")
+    return 0
+
+
+def _stem(output: str, arm_name: str) -> str:
+    if not os.path.basename(output) or os.path.isdir(output):
+        output = os.path.join(output, re.sub(r"[^\w-]+", "_", f"{arm_name:.80}_simulation"))
+    if not os.path.isdir(folder := os.path.dirname(output) or "."):
+        raise ArmikError(f"cannot write to {output}: there is no folder {folder}")
+    return re.sub(r"\.(csv|png|gif)$", "", output, flags=re.IGNORECASE)
+
+
+def _passed_limits(simulation: Simulation) -> list[str]:
+    arm = simulation.arm
+    efforts = [limit.effort or np.inf for limit in arm._chain.limits]
+    passed = {
+        "position": (simulation.q < arm.lower) | (simulation.q > arm.upper),
+        "effort": np.abs(simulation.torques) > efforts,
+    }
+    return [
+        f"{arm.joint_names[joint]} passes its {kind} limit at "
+        f"{simulation.times[beyond[:, joint].argmax()]:.2f} s, which the simulation does not enforce"
+        for kind, beyond in passed.items()
+        for joint in np.flatnonzero(beyond.any(axis=0))
+    ]

@@ -15,5 +15,5 @@ setup(
         ("share/armik_ros", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": [f"{node} = armik_ros._{node}:main" for node in NODES]},
+    entry_points={"console_scripts": [f"{node} = armik_ros._executables:{node}" for node in NODES]},
 )

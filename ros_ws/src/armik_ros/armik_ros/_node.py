@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import rclpy
@@ -76,17 +76,18 @@ def run(
 ) -> int:
     """Spin a node until it quits or a signal arrives, and return the exit status."""
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda number, _: signals.append(number))
+    _on_signals(lambda number, _: signals.append(number))
     # rclpy's own handler would shut the context down, and the node could not stop the arm.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     with contextlib.ExitStack() as cleanup:
-        cleanup.callback(rclpy.try_shutdown)
+        cleanup.callback(_on_signals, signal.SIG_IGN)  # ros2 launch repeats the terminal's Ctrl-C
         try:
             node = make_node()
         except ArmikError as error:
             print(f"{os.path.basename(sys.argv[0])}: {error}", file=sys.stderr)
             return 2
+        # Only now: a shutdown would call destroy_node on a node that is half made.
+        cleanup.callback(rclpy.try_shutdown)
         cleanup.callback(node.destroy_node)
         executor = make_executor()
         cleanup.callback(executor.shutdown, 1.0)
@@ -101,8 +102,13 @@ def run(
         return node.exit_status or 0
 
 
+def _on_signals(handler: Any) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, handler)
+
+
 @contextlib.contextmanager
-def _woken_by_signals(node: Node) -> Any:
+def _woken_by_signals(node: Node) -> Iterator[None]:
     """Python runs signal handlers only once the executor's wait is over, so end that wait."""
     guard = node.create_guard_condition(lambda: None)
     reader, writer = os.pipe()

@@ -91,7 +91,7 @@ def start(
 
 def stop(process: subprocess.Popen[bytes], timeout: float = 10.0) -> int:
     """End a child and return its exit status."""
-    # Not SIGINT: that prints a traceback in a Python that is still importing.
+    # Not SIGINT: that prints a traceback in a Python that is only just starting.
     process.terminate()
     process.send_signal(signal.SIGCONT)
     try:

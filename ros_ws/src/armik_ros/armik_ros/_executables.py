@@ -1,0 +1,16 @@
+"""The nodes' entry points. A Ctrl-C while one is still importing ends it without a traceback."""
+
+import importlib
+import signal
+from functools import partial
+
+
+def _start(node: str) -> int:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return int(importlib.import_module(f"armik_ros._{node}").main())
+
+
+ik_service = partial(_start, "ik_service")
+impedance_controller = partial(_start, "impedance_controller")
+sim_arm = partial(_start, "sim_arm")
+trajectory_controller = partial(_start, "trajectory_controller")

@@ -1,0 +1,97 @@
+"""The launch files' arguments, declared once and checked before anything starts."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+
+import armik
+from armik import Arm, ArmikError
+from armik.model._builtin import BUILT_IN
+from armik_ros._arm_source import xacro_arguments
+
+Arguments = dict[str, str]
+
+_DESCRIPTIONS = {
+    "arm": f"One of {', '.join(BUILT_IN)}; or a URDF, xacro or DH table file.",
+    "xacro_args": "Arguments of a xacro file, as 'name:=value name:=value'.",
+    "base_link": "The chain's first link. Empty: found.",
+    "tip_link": "The chain's last link. Empty: found.",
+    "namespace": "The namespace of every node and topic.",
+    "controller": "The robot's trajectory controller. Empty: joint_trajectory_controller.",
+    "extra_joints": "The controller's joints beyond the chain, with commas between them.",
+    "scene": "A YAML file of obstacles.",
+    "joint_limits": "A file like MoveIt's joint_limits.yaml.",
+    "speed_scale": "The default share of the joints' speed limits, above 0 and up to 1.",
+    "params_file": "A ROS parameter file for armik's nodes. Launch arguments win over it.",
+    "use_sim_time": "Take the time from /clock.",
+    "rviz": "Start RViz.",
+}
+_SWITCHES = ("use_sim_time", "rviz")
+_FILES = ("scene", "joint_limits", "params_file")
+MOTION = {"scene": "", "joint_limits": "", "speed_scale": "", "params_file": ""}
+CHAIN = {"xacro_args": "", "base_link": "", "tip_link": "", "namespace": ""}
+
+
+def describe(
+    file: str, defaults: Arguments, actions: Callable[[LaunchContext, Arguments], list[Any]]
+) -> LaunchDescription:
+    """Declare the arguments that ``defaults`` names, and call ``actions`` with their values."""
+
+    def start(context: LaunchContext) -> list[Any]:
+        _refuse_unknown(file, context.argv, defaults)
+        values = {name: _checked(name, context.launch_configurations[name]) for name in defaults}
+        return actions(context, values)
+
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=_DESCRIPTIONS[name])
+        for name, default in defaults.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def load_arm(arguments: Arguments) -> Arm:
+    return armik.load(
+        arguments["arm"],
+        arguments["base_link"] or None,
+        arguments["tip_link"] or None,
+        xacro_args=xacro_arguments(shlex.split(arguments["xacro_args"])),
+    )
+
+
+def _refuse_unknown(file: str, given: list[str], known: Arguments) -> None:
+    """ros2 launch passes over a misspelt argument, and a default arm would start in silence."""
+    typed = [word for word in sys.argv if ":=" not in word]
+    included = os.path.basename(file) not in map(os.path.basename, typed) or not any(
+        "armik_bringup" in word.split(os.sep) for word in typed
+    )
+    if included:  # the arguments belong to the user's own launch file
+        return
+    for name in (word.partition(":=")[0] for word in given if ":=" in word):
+        if name not in known and not name.startswith("launch-prefix"):
+            raise ArmikError(f"unknown argument {name!r}; the arguments are {', '.join(known)}")
+
+
+def _checked(name: str, value: str) -> str:
+    if name in _SWITCHES:
+        if value.lower() not in ("true", "false", "1", "0"):
+            raise ArmikError(f"{name} must be true or false, not {value!r}")
+        return "true" if value.lower() in ("true", "1") else ""
+    if name in _FILES and value:
+        value = os.path.abspath(os.path.expanduser(value))
+        if not os.path.isfile(value):
+            raise ArmikError(f"{name} names {value}, which is not a file")
+    if name == "speed_scale" and value:
+        try:
+            valid = 0.0 < float(value) <= 1.0
+        except ValueError:
+            valid = False
+        if not valid:
+            raise ArmikError(f"speed_scale must be above 0 and up to 1, not {value!r}")
+    return value

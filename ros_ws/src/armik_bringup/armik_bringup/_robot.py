@@ -1,0 +1,63 @@
+"""The robot description and the controller settings that a launch file hands out."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from xml.etree.ElementTree import SubElement, fromstring, indent, tostring
+
+import yaml
+from ament_index_python.packages import get_package_share_directory
+
+from armik import Arm
+from armik.model._builtin import BUILT_IN
+from armik.model._xacro import expand_xacro
+
+
+def share(package: str, *parts: str) -> str:
+    return str(Path(get_package_share_directory(package), *parts))
+
+
+def mock_description(source: str, arm: Arm) -> str:
+    """URDF text whose only hardware is a mock, with the arm at home.
+
+    A user's file is written anew, which leaves out any ros2_control block of its own: that one
+    may name the drivers of a real robot.
+    """
+    if source in BUILT_IN and arm.tip == "tool0" and arm.base == "base_link":
+        path = Path(share("armik_description", "urdf", f"{source}.urdf.xacro"))
+        return expand_xacro(path.read_text(encoding="utf-8"), str(path), str(path), {})
+    robot = fromstring(arm.to_urdf())
+    system = SubElement(robot, "ros2_control", name="mock", type="system")
+    hardware = SubElement(system, "hardware")
+    SubElement(hardware, "plugin").text = "mock_components/GenericSystem"
+    SubElement(hardware, "param", name="calculate_dynamics").text = "true"
+    positions = rest_positions(arm)
+    # The mock takes the first joint whose name is *part* of an interface's: joint1 for joint10.
+    for name in sorted(positions, key=len, reverse=True):
+        joint = SubElement(system, "joint", name=name)
+        SubElement(joint, "command_interface", name="position")
+        for kind, value in (("position", positions[name]), ("velocity", 0.0)):
+            state = SubElement(joint, "state_interface", name=kind)
+            SubElement(state, "param", name="initial_value").text = repr(value)
+    indent(robot)
+    return tostring(robot, encoding="unicode")
+
+
+def rest_positions(arm: Arm) -> dict[str, float]:
+    """The chain at home, and the robot's other independent joints as near zero as they go."""
+    others = {
+        name: float(min(max(0.0, joint.limits.lower), joint.limits.upper))
+        for name, joint in arm._chain.robot.joints.items()
+        if joint.kind != "fixed" and joint.mimic is None
+    }
+    return {**others, **dict(zip(arm.joint_names, arm.home.tolist()))}
+
+
+def controller_settings(arm: Arm) -> str:
+    """config/controllers.yaml with this arm's joints."""
+    path = Path(share("armik_bringup", "config", "controllers.yaml"))
+    settings = yaml.safe_load(path.read_text(encoding="utf-8"))
+    settings["/**/joint_trajectory_controller"]["ros__parameters"]["joints"] = list(arm.joint_names)
+    # JSON is YAML with all text quoted. ROS would take a bare joint name y for "true".
+    return json.dumps(settings, indent=2, ensure_ascii=False)

@@ -1,0 +1,52 @@
+"""An arm on ros2_control's mock hardware, with armik's nodes and RViz."""
+
+import atexit
+import os
+import tempfile
+from typing import Any
+
+from armik_bringup._arguments import CHAIN, MOTION, Arguments, describe, load_arm
+from armik_bringup._nodes import (
+    OWN_TF,
+    armik_nodes,
+    node,
+    refuse_beside_a_robot,
+    rviz,
+    state_publisher,
+)
+from armik_bringup._robot import controller_settings, mock_description, rest_positions
+from launch import LaunchContext, LaunchDescription
+from launch.actions import Shutdown
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(__file__, {"arm": "planar_2dof", "rviz": "true", **CHAIN, **MOTION}, actions)
+
+
+def actions(context: LaunchContext, arguments: Arguments) -> list[Any]:
+    arm = load_arm(arguments)
+    refuse_beside_a_robot(context, arguments["namespace"], rest_positions(arm))
+    descriptor, settings = tempfile.mkstemp(prefix="armik_controllers_", suffix=".yaml")
+    atexit.register(os.remove, settings)
+    with open(descriptor, "w", encoding="utf-8") as file:
+        file.write(controller_settings(arm))
+    controllers = ["joint_state_broadcaster", "joint_trajectory_controller"]
+    return [
+        state_publisher(arguments, mock_description(arguments["arm"], arm)),
+        node(
+            arguments,
+            "controller_manager",
+            "ros2_control_node",
+            parameters=[settings],
+            remappings=[("~/robot_description", "robot_description")],  # Humble's name for it
+            on_exit=Shutdown(),
+        ),
+        node(
+            arguments,
+            "controller_manager",
+            "spawner",
+            arguments=[*controllers, "--param-file", settings],
+        ),
+        *armik_nodes(arguments, OWN_TF),
+        *([rviz(arguments, "arm.rviz", arm.base, OWN_TF)] if arguments["rviz"] else []),
+    ]

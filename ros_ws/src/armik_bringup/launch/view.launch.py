@@ -1,0 +1,24 @@
+"""An arm in RViz, with a slider for each joint."""
+
+from typing import Any
+
+from armik_bringup._arguments import CHAIN, Arguments, describe, load_arm
+from armik_bringup._nodes import OWN_TF, node, refuse_beside_a_robot, rviz, state_publisher
+from armik_bringup._robot import mock_description, rest_positions
+from launch import LaunchContext, LaunchDescription
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(__file__, {"arm": "planar_2dof", **CHAIN}, actions)
+
+
+def actions(context: LaunchContext, arguments: Arguments) -> list[Any]:
+    arm = load_arm(arguments)
+    positions = rest_positions(arm)
+    refuse_beside_a_robot(context, arguments["namespace"], positions)
+    sliders = "joint_state_publisher_gui"
+    return [
+        state_publisher(arguments, mock_description(arguments["arm"], arm)),
+        node(arguments, sliders, sliders, parameters=[{"zeros": positions}]),
+        rviz(arguments, "view.rviz", arm.base, OWN_TF, ends_launch=True),
+    ]

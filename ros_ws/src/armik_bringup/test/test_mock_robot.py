@@ -1,0 +1,85 @@
+"""What mock.launch.py hands to ros2_control. These need neither launch nor ros2_control."""
+
+from xml.etree.ElementTree import fromstring
+
+import numpy as np
+import pytest
+import rclpy
+from armik_bringup._robot import controller_settings, mock_description
+from dds import Graph, shared_arm
+
+import armik
+from armik.model._builtin import BUILT_IN
+
+REAL_ROBOT = """<robot name="r">
+  <link name="base"/><link name="a"/><link name="b"/>
+  <joint name="y" type="revolute"><parent link="base"/><child link="a"/>
+    <axis xyz="0 0 1"/><limit lower="1" upper="2" velocity="1" effort="1"/></joint>
+  <joint name="y2 &amp; é" type="continuous"><parent link="a"/><child link="b"/>
+    <origin xyz="1 0 0"/><axis xyz="0 1 0"/></joint>
+  <ros2_control name="real" type="system"><hardware><plugin>maker/Motors</plugin></hardware>
+    <joint name="y"><command_interface name="position"/></joint></ros2_control>
+</robot>"""
+
+
+def initial_positions(description):
+    robot = fromstring(description)
+    assert [plugin.text for plugin in robot.iter("plugin")] == ["mock_components/GenericSystem"]
+    joints = robot.findall("ros2_control/joint")
+    assert all(joint.find("command_interface").get("name") == "position" for joint in joints)
+    start = "state_interface[@name='position']/param[@name='initial_value']"
+    return {joint.get("name"): float(joint.find(start).text) for joint in joints}
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_built_in_starts_at_home(name):
+    arm = armik.load(name)
+    expected = dict(zip(arm.joint_names, arm.home))
+    assert initial_positions(mock_description(name, arm)) == pytest.approx(expected)
+
+
+def test_a_file_s_own_hardware_is_never_started():
+    description = mock_description("real.urdf", armik.Arm.from_urdf(REAL_ROBOT))
+    positions = initial_positions(description)
+    assert "maker/Motors" not in description
+    assert 1 <= positions["y"] <= 2
+    assert list(positions) == ["y2 & é", "y"]  # the mock would take "y" for both otherwise
+
+
+def test_a_urdf_without_ros2_control_gets_its_gripper_too():
+    path = shared_arm("open_manipulator_x")
+    arm = armik.load(path, tip="end_effector_link")
+    description = mock_description(path, arm)
+    # gripper_sub mimics gripper, and robot_state_publisher works that out by itself.
+    assert set(initial_positions(description)) == {
+        "joint1",
+        "joint2",
+        "joint3",
+        "joint4",
+        "gripper",
+    }
+    again = armik.Arm.from_urdf(description)
+    np.testing.assert_allclose(again.fk(arm.home), arm.fk(arm.home), atol=1e-12)
+
+
+@pytest.mark.parametrize("namespace", ["/", "/left", "/cell/right"])
+def test_ros_reads_the_controller_settings_in_any_namespace(tmp_path, namespace):
+    file = tmp_path / "controllers.yaml"
+    file.write_text(controller_settings(armik.Arm.from_urdf(REAL_ROBOT)), encoding="utf-8")
+
+    def parameter(node_name, name):
+        node = rclpy.create_node(
+            node_name,
+            namespace=namespace,
+            context=graph.context,
+            cli_args=["--ros-args", "--params-file", str(file)],
+            automatically_declare_parameters_from_overrides=True,
+        )
+        value = node.get_parameter(name).value
+        node.destroy_node()
+        return value
+
+    with Graph() as graph:
+        assert parameter("joint_trajectory_controller", "joints") == ["y", "y2 & é"]
+        kind = parameter("controller_manager", "joint_trajectory_controller.type")
+        assert kind == "joint_trajectory_controller/JointTrajectoryController"

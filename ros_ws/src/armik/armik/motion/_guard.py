@@ -33,6 +33,7 @@ class Guard:
     efforts: bool
     lower: Array
     upper: Array
+    size: float  # m, the links laid end to end
 
     @property
     def periodic(self) -> Array:

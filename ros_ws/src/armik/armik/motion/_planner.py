@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import logging
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, ParamSpec
 
@@ -15,13 +15,11 @@ from armik._errors import ArmikError
 from armik._types import Array, ArrayLike
 from armik.collision import Scene
 from armik.model._frames import chain_size
-from armik.motion import _joint_moves, _requests, _stop, _stream
+from armik.motion import _joint_moves, _paths, _requests, _stop, _stream
 from armik.motion._guard import OUTSIDE_ALLOWED, Guard
 from armik.motion._limits import MotionLimits
 from armik.motion._plan import Pace, Plan, Refusal
-from armik.motion._solutions import label_at, solutions
-from armik.motion._tool_moves import ToolMove
-from armik.motion._tool_path import Circle, Polyline, without_spin
+from armik.motion._solutions import solutions
 from armik.motion._trajectory import State, Trajectory
 
 if TYPE_CHECKING:
@@ -31,7 +29,6 @@ if TYPE_CHECKING:
     Start = Joints | State
 
 _Arguments = ParamSpec("_Arguments")
-_MOST_NEAR_MISSES = 1000  # waypoints that are looked at for being just out of reach
 
 
 def _refusing(method: Callable[_Arguments, Plan]) -> Callable[_Arguments, Plan]:
@@ -81,7 +78,6 @@ class Planner:
         self.scene = Scene() if scene is None else scene
         self.speed_scale = self.limits.speed_scale
         self.speed_scale = self._pace(speed_scale).scale
-        self._size = chain_size(arm._chain)
         self._guard = Guard(
             arm,
             self.limits,
@@ -89,6 +85,7 @@ class Planner:
             check_efforts and bool(np.isfinite(self.limits.effort).any()) and arm.has_inertias,
             self.limits.lower,
             self.limits.upper,
+            chain_size(arm._chain),
         )
         if self.limits.warning:
             (warn or logging.getLogger("armik").warning)(f"{arm.name}: {self.limits.warning}")
@@ -125,14 +122,13 @@ class Planner:
         """To the nearest solution or the named branch: by a joint move, or in a straight line."""
         state = _requests.start_state(self.arm, start)
         pace = self._pace(speed_scale, tool_speed, duration)
-        pose, oriented = _requests.target_pose(target, "the target")
-        matched = self._matched(match, oriented, branch)
+        pose, oriented = _requests.target_pose(self.arm, target, "the target")
+        matched = _requests.matched(self.arm, match, oriented, branch)
         guard = self._guard_from(state)
         if straight:
-            return self._line(guard, state, pose, matched, branch, pace)
-        q, labels = solutions(guard, pose, state.position, matched, branch)
-        trajectory = _joint_moves.move(guard, state, q[0], pace)
-        return _planned(trajectory, labels[0], matched)
+            return _planned(*_paths.line(guard, state, pose, matched, branch, pace), matched)
+        q, labels, matched = solutions(guard, target, state.position, match, branch)
+        return _planned(_joint_moves.move(guard, state, q[0], pace), labels[0], matched)
 
     @_refusing
     def follow_path(
@@ -149,19 +145,12 @@ class Planner:
         """A joint move to the first waypoint, and straight lines from there through the rest."""
         state, pace = _requests.start_state(self.arm, start), self._pace(speed_scale, tool_speed)
         radius = _requests.amount(blend_radius, "blend_radius")
-        poses, oriented = _requests.waypoint_poses(waypoints, match)
-        matched = self._matched(match, oriented, branch)
+        poses, oriented = _requests.waypoint_poses(self.arm, waypoints, match)
+        matched = _requests.matched(self.arm, match, oriented, branch)
         guard = self._guard_from(state)
-        refusals = []
-        for corners in self._with_near_misses(poses, state.position, matched):
-            move = ToolMove(
-                guard, self._polyline(corners, matched, radius), matched, pace, self._size
-            )
-            try:
-                return self._on_path(move.with_approach(state, branch), matched)
-            except Refusal as refusal:
-                refusals.append(refusal)
-        raise refusals[0]
+        return _planned(
+            *_paths.through(guard, state, poses, radius, matched, branch, pace), matched
+        )
 
     @_refusing
     def draw_circle(
@@ -181,23 +170,10 @@ class Planner:
         The tool keeps the orientation that it has at ``start``, in the parts that are matched.
         """
         state, pace = _requests.start_state(self.arm, start), self._pace(speed_scale, tool_speed)
-        middle, up = _requests.point(center, "center"), _requests.point(normal, "normal")
-        up = up / np.abs(up).max() if up.any() else np.array([0.0, 0.0, 1.0])
-        length = _requests.amount(radius, "radius", 1e-5)
-        if not length:
-            raise ArmikError("radius must be above 0")
-        matched = self._matched(match, True, branch)
-        pivot = None
-        if "pitch" in matched or "roll" in matched:
-            pivot = (np.array(self.arm._geometry.origin), np.array(self.arm._geometry.frame[2]))
-        circle = Circle(middle, length, up / np.linalg.norm(up), self.arm.fk(state.position), pivot)
-        move = ToolMove(self._guard_from(state), circle, matched, pace, self._size)
-        try:
-            return self._on_path(move.with_approach(state, branch), matched)
-        except Refusal as refusal:
-            if matched != "position":
-                refusal.message += ". The tool keeps its orientation, unless match is position"
-            raise
+        shape = _requests.circle(self.arm, center, radius, normal)
+        matched = _requests.matched(self.arm, match, True, branch)
+        guard = self._guard_from(state)
+        return _planned(*_paths.circle(guard, state, shape, matched, branch, pace), matched)
 
     @_refusing
     def track(
@@ -205,10 +181,10 @@ class Planner:
     ) -> Plan:
         """Head for the latest target of a stream. It never changes branch or takes a whole turn."""
         state, pace = _requests.start_state(self.arm, start), self._pace(speed_scale)
-        pose, oriented = _requests.target_pose(target, "the target")
-        matched = self._matched(match, oriented)
+        pose, oriented = _requests.target_pose(self.arm, target, "the target")
+        matched = _requests.matched(self.arm, match, oriented, "")
         guard = self._guard_from(state)
-        goal, label = _stream.goal_for(guard, state, pose, matched, self._size)
+        goal, label = _stream.goal_for(guard, state, pose, matched)
         return _planned(_stream.pursue(guard, state, goal, pace.scale), label, matched)
 
     def stop(self, start: Start) -> Plan:
@@ -216,62 +192,6 @@ class Planner:
         state = _requests.start_state(self.arm, start)
         trajectory, manner = _stop.stop(self._widened(state), state)
         return Plan("ok", f"{manner}: at rest in {trajectory.duration:.2f} s", trajectory)
-
-    def _line(
-        self, guard: Guard, state: State, pose: Array, matched: str, branch: str, pace: Pace
-    ) -> Plan:
-        braking, here = None, state.position
-        if not state.at_rest:
-            braking = _stop.stop(guard, state)[0]
-            here = braking.positions[-1]
-            pace = pace._replace(least_time=max(pace.least_time - braking.duration, 0.0))
-        refusals = []
-        for (end,) in self._with_near_misses(pose[None], here, matched):
-            line = self._polyline(np.array([self.arm.fk(here), end]), matched, 0.0)
-            try:
-                trajectory = ToolMove(guard, line, matched, pace, self._size).from_here(
-                    here, branch
-                )
-                return self._on_path(braking.then(trajectory) if braking else trajectory, matched)
-            except Refusal as refusal:
-                refusals.append(refusal)
-        at_end = self.arm.ik(pose, here, matched, False)
-        if at_end.status == "unreachable":
-            raise Refusal("unreachable", f"{at_end.message}; {refusals[0].message.split(': ')[0]}")
-        raise refusals[0]
-
-    def _with_near_misses(self, poses: Array, seed: Array, matched: str) -> Iterator[Array]:
-        """The poses; and then, if any is just out of reach, with the nearest that the arm has."""
-        yield poses
-        if len(poses) > _MOST_NEAR_MISSES:
-            return
-        nearest = poses.copy()
-        for pose in nearest:
-            result = self.arm.ik(pose, seed, matched)
-            if not len(result):
-                return
-            seed = result.q[0]
-            if np.max(self.arm._miss(seed[None], pose[None], matched)) > 1e-8:
-                pose[:] = self.arm.fk(seed)
-        if (nearest != poses).any():
-            yield nearest
-
-    def _polyline(self, poses: Array, matched: str, blend_radius: float) -> Polyline:
-        if matched == "position":
-            poses = poses.copy()
-            poses[:, :3, :3] = np.eye(3)
-        elif matched == "axis":
-            poses = without_spin(poses)
-        return Polyline(poses, self._size / 4, blend_radius)
-
-    def _on_path(self, trajectory: Trajectory, matched: str) -> Plan:
-        return _planned(trajectory, label_at(self.arm, trajectory.positions[-1], matched), matched)
-
-    def _matched(self, match: str, oriented: bool, branch: str = "") -> str:
-        matched = self.arm._resolve_match(match, oriented)
-        if branch:  # an unknown one is the caller's mistake, whether or not the move is possible
-            self.arm.ik(self.arm.fk(self.arm.home), None, matched, branch=branch)
-        return matched
 
     def _pace(self, scale: float | None, tool_speed: float = 0.0, duration: float = 0.0) -> Pace:
         return Pace(

@@ -9,6 +9,8 @@ import numpy as np
 
 from armik._errors import ArmikError
 from armik._types import Array
+from armik.kinematics.ik._request import read_targets
+from armik.kinematics.ik._solver import TASK_NAMES
 from armik.model._transforms import checked_pose, finite_array
 from armik.motion._trajectory import State
 
@@ -30,11 +32,24 @@ def amount(value: Any, what: str, least: float = 0.0, most: float = LARGEST_NUMB
     return float(number)
 
 
-def point(values: Any, what: str) -> Array:
-    array = finite_array(values, what)
-    if array.shape not in ((2,), (3,)) or np.abs(array).max() > LARGEST_NUMBER:
-        raise ArmikError(f"{what} must be x, y, z within {LARGEST_NUMBER:g}, not {values!r:.60}")
-    return np.append(array, 0.0)[:3]
+def matched(arm: Arm, match: str, oriented: bool, branch: str) -> str:
+    """The parts of a pose that the arm can match all along a path."""
+    task, fallback = arm._solver.task(match, oriented)
+    if branch:  # an unknown one is the caller's mistake, whether or not the move is possible
+        arm.ik(arm.fk(arm.home), None, TASK_NAMES[task], branch=branch)
+    return TASK_NAMES[task if fallback is None else fallback]
+
+
+def circle(arm: Arm, center: Any, radius: Any, normal: Any) -> tuple[Array, float, Array]:
+    """With a normal of length 1, which is +z if it is zero."""
+    middle, oriented = target_pose(arm, center, "the center")
+    up, length = finite_array(normal, "the normal"), amount(radius, "the radius", 1e-5)
+    if oriented or up.shape != (3,):
+        raise ArmikError("the center and the normal must each be x, y, z")
+    if not length:
+        raise ArmikError("the radius must be above 0")
+    up = up / np.abs(up).max() if up.any() else np.array([0.0, 0.0, 1.0])
+    return middle[:3, 3], length, up / np.linalg.norm(up)
 
 
 def start_state(arm: Arm, start: Any) -> State:
@@ -63,7 +78,7 @@ def joint_goal(arm: Arm, target: Any, here: Array) -> Array:
     return arm._joints(target, "the target")
 
 
-def target_pose(values: Any, what: str) -> tuple[Array, bool]:
+def target_pose(arm: Arm, values: Any, what: str) -> tuple[Array, bool]:
     """What `Arm.ik` takes, as a pose and whether its orientation was given."""
     array = finite_array(values, what)
     if array.shape not in ((2,), (3,), (7,), (4, 4)):
@@ -75,11 +90,12 @@ def target_pose(values: Any, what: str) -> tuple[Array, bool]:
         raise ArmikError(f"{what} has a number past the limit of {LARGEST_NUMBER:g}")
     if array.shape == (7,) and array[3:].any() and not 0.9 <= np.linalg.norm(array[3:]) <= 1.1:
         raise ArmikError(f"the quaternion of {what} has length {np.linalg.norm(array[3:]):.3g}")
-    oriented = array.ndim == 2 or bool(array[3:].any())
-    return checked_pose(np.append(array, 0.0) if len(array) == 2 else array, what), oriented
+    if array.shape == (2,):
+        array = read_targets(arm._solver, array, many=False)[0]
+    return checked_pose(array, what), array.ndim == 2 or bool(array[3:].any())
 
 
-def waypoint_poses(waypoints: Any, match: str) -> tuple[Array, bool]:
+def waypoint_poses(arm: Arm, waypoints: Any, match: str) -> tuple[Array, bool]:
     """The poses, and whether their orientations were given."""
     try:
         count = len(waypoints)
@@ -88,7 +104,7 @@ def waypoint_poses(waypoints: Any, match: str) -> tuple[Array, bool]:
     if not 1 <= count <= MAX_WAYPOINTS:
         raise ArmikError(f"a path has from 1 to {MAX_WAYPOINTS:,} waypoints, not {count:,}")
     poses, oriented = zip(
-        *(target_pose(values, f"waypoint {i + 1}") for i, values in enumerate(waypoints))
+        *(target_pose(arm, values, f"waypoint {i + 1}") for i, values in enumerate(waypoints))
     )
     if any(oriented) and not all(oriented) and match != "position":
         raise ArmikError(

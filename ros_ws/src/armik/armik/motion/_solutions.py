@@ -19,8 +19,8 @@ _SEVERAL = 16
 
 def solutions(
     guard: Guard, target: ArrayLike, seed: Array, match: str, branch: str, several: bool = False
-) -> tuple[Array, list[str]]:
-    """The joints that meet the target, nearest first, and their labels."""
+) -> tuple[Array, list[str], str]:
+    """The joints that meet the target, nearest first, their labels, and what they match."""
     arm = guard.arm
     narrowed = (guard.lower > arm.lower).any() or (guard.upper < arm.upper).any()
     most = _SEVERAL if several or narrowed else None
@@ -28,7 +28,7 @@ def solutions(
     if not len(result):
         raise Refusal(result.status, result.message)
     if not narrowed:
-        return result.q, list(result.labels)
+        return result.q, list(result.labels), result.matched
     turn = 2 * math.pi
     fewest, last = (
         np.ceil((guard.lower - result.q) / turn),
@@ -40,7 +40,7 @@ def solutions(
     ]
     if not order:
         raise Refusal("joint_limits", f"the nearest solution has {guard.describe_excess(q[0])}")
-    return q[order], [result.labels[i] for i in order]
+    return q[order], [result.labels[i] for i in order], result.matched
 
 
 def label_at(arm: Arm, q: Array, matched: str) -> str:

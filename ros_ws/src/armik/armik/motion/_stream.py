@@ -21,14 +21,12 @@ JUMP = math.pi / 2  # rad that no joint may need for such a step
 _HORIZONS = np.round(0.2 * 1.12 ** np.arange(18), 3)
 
 
-def goal_for(
-    guard: Guard, start: State, pose: Array, matched: str, size: float
-) -> tuple[Array, str]:
+def goal_for(guard: Guard, start: State, pose: Array, matched: str) -> tuple[Array, str]:
     """The solution that carries on from where the arm is heading, and its label."""
     arm, names = guard.arm, guard.limits.joint_names
     heading = start.position if start.ahead is None else start.ahead.positions[-1]
     distance, angle = arm._miss(heading[None], pose[None], matched)
-    is_step = distance[0] <= NEAR[0] * size and angle[0] <= NEAR[1]
+    is_step = distance[0] <= NEAR[0] * guard.size and angle[0] <= NEAR[1]
     seed = heading if is_step else start.position
     label = label_at(arm, start.position, matched)
     parts = [
@@ -61,7 +59,7 @@ def goal_for(
     if not parts and matched == "pose" and len(goal) == 6:
         # With no labels to go by, the Jacobian's determinant tells the sides of a singularity.
         signs = np.linalg.det(arm.jacobian(np.linspace(start.position, goal, 12)))
-        if signs.min() < -1e-6 * size**3 and signs.max() > 1e-6 * size**3:
+        if signs.min() < -1e-6 * guard.size**3 and signs.max() > 1e-6 * guard.size**3:
             raise Refusal("discontinuous", "the target is on another branch, past a singularity")
     return goal, str(result.labels[0])
 

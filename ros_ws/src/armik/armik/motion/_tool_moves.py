@@ -27,9 +27,9 @@ _NOISE = 1e-7  # rad or m: a joint that moves less along a path stands still
 
 
 class ToolMove:
-    def __init__(self, guard: Guard, path: ToolPath, matched: str, pace: Pace, size: float) -> None:
+    def __init__(self, guard: Guard, path: ToolPath, matched: str, pace: Pace) -> None:
         self._guard, self._arm, self._path, self._pace = guard, guard.arm, path, pace
-        self._tracer = Tracer(guard.arm, path, matched, size, guard.limits._slides)
+        self._tracer = Tracer(guard.arm, path, matched, guard.size, guard.limits._slides)
         self._matched = matched
 
     def from_here(self, start: Array, branch: str) -> Trajectory:

@@ -9,6 +9,15 @@ import numpy as np
 
 from armik._types import Array
 from armik.motion._guard import point_text
+from armik.motion._orientations import (
+    AboutOneAxis,
+    Turning,
+    Turret,
+    YawPitchRoll,
+    rotation_vectors,
+    rotations,
+    without_spin,
+)
 
 # With no blend radius, a corner that turns by less than this is passed without halting, on a
 # blend that misses it by no more than the next two (m and rad).
@@ -40,20 +49,28 @@ class ToolPath(ABC):
 
 
 class Polyline(ToolPath):
-    """Straight lines between poses, each turning evenly about one axis, with rounded corners.
+    """Straight lines between poses, on which the matched parts turn evenly, with rounded corners.
 
     A turn of one radian counts as a distance of ``lever``. A blend leaves the line at most
     ``blend_radius`` from its corner, and its curvature rises from zero and falls back to it.
     """
 
-    def __init__(self, poses: Array, lever: float, blend_radius: float = 0.0) -> None:
+    def __init__(
+        self, poses: Array, matched: str, turret: Turret | None, lever: float, blend_radius: float
+    ) -> None:
+        if matched == "position":
+            poses = poses.copy()
+            poses[:, :3, :3] = np.eye(3)
+        elif matched == "axis":
+            poses = without_spin(poses)
         self._is_line = len(poses) == 2
-        moves = np.hstack([np.diff(poses[:, :3, 3], axis=0), lever * _turns(poses)])
+        turns = rotation_vectors(poses[1:, :3, :3] @ poses[:-1, :3, :3].swapaxes(1, 2))
+        moves = np.hstack([np.diff(poses[:, :3, 3], axis=0), lever * turns])
         # Waypoints are numbered from 1 in messages, and repeated ones keep their numbers.
         self._numbers = np.flatnonzero(np.append(True, np.linalg.norm(moves, axis=1) > 1e-9)) + 1
         self._corners = poses = poses[self._numbers - 1]
-        turns = _turns(poses)
-        moves = np.hstack([np.diff(poses[:, :3, 3], axis=0), turns])
+        self._turning: Turning = YawPitchRoll(poses, turret) if turret else AboutOneAxis(poses)
+        moves = np.hstack([np.diff(poses[:, :3, 3], axis=0), self._turning.turns])
         weighted = moves * np.repeat([1.0, lever], 3)
         lengths = np.linalg.norm(weighted, axis=1, keepdims=True)
         self._at = np.append(0.0, np.cumsum(lengths))
@@ -84,8 +101,7 @@ class Polyline(ToolPath):
         after = self._rates[corner + 1] * (np.maximum(past, 0.0) + rounding)[:, None]
         poses = self._corners[corner]
         poses[:, :3, 3] += before[:, :3] + after[:, :3]
-        if self._rates[:, 3:].any():
-            poses[:, :3, :3] = rotations(after[:, 3:]) @ rotations(before[:, 3:]) @ poses[:, :3, :3]
+        poses[:, :3, :3] = self._turning.at(corner, before[:, 3:], after[:, 3:])
         return poses
 
     def _progress(self, along: float) -> str:
@@ -102,8 +118,7 @@ class Polyline(ToolPath):
 class Circle(ToolPath):
     """Once round, anticlockwise about the normal, from the point nearest the tool's ``pose``.
 
-    The tool keeps that pose's orientation. Where ``pivot`` is a point and a direction, the
-    orientation swings about that axis with the tool's position, as an arm's own plane does.
+    The tool keeps that pose's orientation. On a ``turret`` that yaws with the arm's plane.
     """
 
     def __init__(
@@ -112,9 +127,9 @@ class Circle(ToolPath):
         radius: float,
         normal: Array,
         pose: Array,
-        pivot: tuple[Array, Array] | None = None,
+        turret: Turret | None,
     ) -> None:
-        self._center, self._radius, self._pose, self._pivot = center, radius, pose, pivot
+        self._center, self._radius, self._pose, self._turret = center, radius, pose, turret
         for toward in (pose[:3, 3] - center, *np.eye(3)):
             outward = toward - normal * (normal @ toward)
             if np.linalg.norm(outward) > 1e-4 * np.linalg.norm(toward) + 1e-9:
@@ -130,8 +145,8 @@ class Circle(ToolPath):
         poses[:, :3, 3] = (
             self._center + np.column_stack([np.cos(angle), np.sin(angle)]) @ self._axes
         )
-        if self._pivot is not None:
-            point, up = self._pivot
+        if self._turret is not None:
+            point, up = self._turret.origin, self._turret.axes[2]
             before = self._pose[:3, 3] - point
             before, after = before - up * (up @ before), poses[:, :3, 3] - point
             swing = np.arctan2(after @ np.cross(up, before), after @ before)
@@ -140,44 +155,3 @@ class Circle(ToolPath):
 
     def _progress(self, along: float) -> str:
         return f"{math.degrees(along / self._radius):.0f} degrees round the circle"
-
-
-def rotations(vectors: Array) -> Array:
-    """(N, 3, 3) from (N, 3) rotation vectors."""
-    angle = np.linalg.norm(vectors, axis=1)[:, None, None] / np.pi
-    cross = np.zeros((len(vectors), 3, 3))
-    cross[:, (2, 0, 1), (1, 2, 0)], cross[:, (1, 2, 0), (2, 0, 1)] = vectors, -vectors
-    return np.asarray(
-        np.eye(3) + np.sinc(angle) * cross + np.sinc(angle / 2) ** 2 / 2 * cross @ cross
-    )
-
-
-def _turns(poses: Array) -> Array:
-    """The rotation vector from each pose to the next, in the base's axes."""
-    r = poses[1:, :3, :3] @ poses[:-1, :3, :3].swapaxes(1, 2)
-    trace = np.einsum("kii->k", r)
-    # Each row of this matrix is a multiple of the quaternion; the largest loses no digits.
-    products = np.empty((len(r), 4, 4))
-    products[:, :3, :3] = r + r.swapaxes(1, 2) + (1 - trace)[:, None, None] * np.eye(3)
-    products[:, 3, :3] = products[:, :3, 3] = (
-        r[:, (2, 0, 1), (1, 2, 0)] - r[:, (1, 2, 0), (2, 0, 1)]
-    )
-    products[:, 3, 3] = 1 + trace
-    quaternion = products[np.arange(len(r)), np.einsum("kii->ki", products).argmax(axis=1)]
-    quaternion *= np.where(quaternion[:, 3:] < 0, -1.0, 1.0)
-    sine = np.linalg.norm(quaternion[:, :3], axis=1, keepdims=True)
-    return np.asarray(
-        quaternion[:, :3] * 2 * np.arctan2(sine, quaternion[:, 3:]) / np.maximum(sine, 1e-300)
-    )
-
-
-def without_spin(poses: Array) -> Array:
-    """The same z axes, each reached from the one before by the shortest turn."""
-    z = poses[:, :3, 2]
-    axis = np.cross(z[:-1], z[1:])
-    sine, cosine = np.linalg.norm(axis, axis=1), np.einsum("ki,ki->k", z[:-1], z[1:])
-    axis = np.where(sine[:, None] > 1e-9, axis / np.maximum(sine, 1e-9)[:, None], poses[:-1, :3, 0])
-    result = poses.copy()
-    for i, turn in enumerate(rotations(axis * np.arctan2(sine, cosine)[:, None])):
-        result[i + 1, :3, :3] = turn @ result[i, :3, :3]
-    return result

@@ -13,6 +13,7 @@ import numpy as np
 
 from armik._types import Array
 from armik.motion._joint_path import JointPath, Nodes, joined
+from armik.motion._orientations import rotation_vectors
 from armik.motion._plan import Refusal
 from armik.motion._tool_path import ToolPath
 
@@ -29,6 +30,8 @@ _SPACING = 0.03  # the first mesh, as a share of the arm's size
 _WINDOW = 200  # nodes that are traced and refined together
 _PROBES = np.array([0.2, 0.5, 0.8])
 _MOST_ROUNDS = 40
+_ASTRAY = 2e-6  # m along the path at which a way out of a singularity is joined
+_CONVERGED = 1e-11
 
 
 class Stuck(Exception):
@@ -58,8 +61,21 @@ class Tracer:
 
     def solve(self, along: Array, seeds: Array) -> tuple[Array, Array]:
         """From a seed each, or in turn from one. Gives the joints, and which are on the path."""
-        q, position, angle = self.arm._follow(self.path.poses(along), seeds, self.matched, False)
-        return q, (position <= NODE_MISS[0]) & (angle <= NODE_MISS[1])
+        poses = self.path.poses(along)
+        q, position, angle = self.arm._follow(poses, seeds, self.matched, False)
+        good = (position <= NODE_MISS[0]) & (angle <= NODE_MISS[1])
+        if len(self._scale) != 6 or self.matched != "pose":
+            return q, good
+        # Beside a wrist singularity Newton's method crawls along a curved valley, and stops with
+        # the tool on the path but the joints far from it. The arm's own solver does not.
+        for i in np.flatnonzero(np.maximum(position, angle) > _CONVERGED):
+            seed = seeds[i] if seeds.ndim == 2 else q[i - 1] if i else seeds
+            found = self.arm.ik(poses[i], seed, "pose", False, tolerance=_CONVERGED).q
+            if len(found) and self.gap(found[0], seed) <= 2 * STRIDE:
+                q[i], good[i] = found[0], True
+            elif not good[i]:
+                break
+        return q, good
 
     def trace(self, begun: Nodes, drift: Drift | None = None) -> Nodes:
         """Carry these nodes on to the end of the path. Raises `Stuck`, with the nodes so far."""
@@ -175,13 +191,17 @@ class Tracer:
         later = self._mesh[self._mesh > along]
         if not len(later):
             return
-        ladder = along + (later[0] - along) * 0.5 ** np.arange(16.0)
+        ladder = along + np.geomspace(later[0] - along, min(_ASTRAY, (later[0] - along) / 2), 12)
         ladder[0] = later[0]
         pose = self.path.poses(ladder[:1])[0]
         ways = []
         for solution in self.arm.ik(pose, here, self.matched, False, max_solutions=16).q:
-            q, good = self.solve(ladder, solution)
-            count = len(good) if good.all() else int(good.argmin())
+            q, count = np.tile(solution, (len(ladder), 1)), 0
+            while count < len(ladder):
+                q[count], good = self.solve(ladder[count : count + 1], q[max(count - 1, 0)])
+                if not good[0]:
+                    break
+                count += 1
             if count and ladder[count - 1] - along <= 1e-4 * self.size:
                 turns = np.round((here - q[count - 1]) / (2 * np.pi)) * (self._scale == 1.0)
                 shifted = q[:count] + 2 * np.pi * turns
@@ -215,12 +235,25 @@ class Tracer:
                 halt = np.arange(1, len(q)) == len(q) - 1
                 return Nodes(np.linspace(along, until, len(q))[1:], q[1:], halt)
             seeds = (q[wide] + q[wide + 1]) / 2
-            middle = self.solve(np.full(len(wide), until), seeds)[0]
+            middle = self._settled(seeds, self.arm.fk(first))
             off = self.miss(middle, np.full(len(wide), until), SPLINE_MISS) > 0.5
             if off.any() or (self.gap(middle, seeds) > 0.6 * gaps[wide]).any():
                 return None
             q = np.insert(q, wide + 1, middle, axis=0)
         return None
+
+    def _settled(self, q: Array, pose: Array) -> Array:
+        """Onto the pose, in steps too stiff to slide along what a singularity leaves free."""
+        rows = 3 if self.matched == "position" else 6
+        weights = np.repeat([1 / self.size, 1.0], 3)[:rows]
+        for _ in range(8):
+            now = self.arm.fk(q)
+            turn = rotation_vectors(pose[:3, :3] @ now[:, :3, :3].swapaxes(1, 2))
+            error = np.hstack([pose[:3, 3] - now[:, :3, 3], turn])[:, :rows] * weights
+            jacobian = self.arm.jacobian(q)[:, :rows] * weights[:, None]
+            normal = jacobian.swapaxes(1, 2) @ jacobian + 1e-5 * np.eye(q.shape[1])
+            q = q + np.linalg.solve(normal, jacobian.swapaxes(1, 2) @ error[:, :, None])[:, :, 0]
+        return q
 
     def diagnosis(self, stuck: Stuck) -> Refusal:
         """Why the joints could not go on: no branch can, or only another one."""

@@ -1,0 +1,122 @@
+"""How the tool turns between waypoints, which depends on the parts of it that the arm matches."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from armik._types import Array
+
+_OVER_THE_AXIS = 3.1  # rad of azimuth in one line, which the arm reaches across without yawing
+
+
+class Turning(Protocol):
+    turns: Array  # (N - 1, 3): what each line adds, in radians
+
+    def at(self, corner: Array, before: Array, after: Array) -> Array:
+        """(M, 3, 3): each corner's orientation, with parts of the turns into and out of it."""
+
+
+class AboutOneAxis:
+    """Each line turns the tool evenly about one axis, the short way."""
+
+    def __init__(self, poses: Array) -> None:
+        self._corners = poses[:, :3, :3]
+        self.turns = rotation_vectors(self._corners[1:] @ self._corners[:-1].swapaxes(1, 2))
+
+    def at(self, corner: Array, before: Array, after: Array) -> Array:
+        if not self.turns.any():
+            return self._corners[corner]
+        return np.asarray(rotations(after) @ rotations(before) @ self._corners[corner])
+
+
+class Turret(NamedTuple):
+    """An arm that yaws about ``up`` at ``origin``. ``pointing`` is its last link, in the tool."""
+
+    origin: Array
+    axes: Array  # rows: two level directions, and up
+    pointing: Array
+
+
+class YawPitchRoll:
+    """Pitch and roll each change evenly.
+
+    A turn about one axis would take the tool out of the arm's plane, and where it then passed the
+    vertical to one side, its pitch would jump.
+    """
+
+    def __init__(self, poses: Array, turret: Turret) -> None:
+        self._axes = turret.axes
+        side = np.cross(turret.pointing, np.eye(3)[np.abs(turret.pointing).argmin()])
+        side /= np.linalg.norm(side)
+        self._tool = np.array([turret.pointing, side, np.cross(turret.pointing, side)])
+        local = turret.axes @ poses[:, :3, :3] @ self._tool.T
+        x, y, _ = turret.axes @ (poses[:, :3, 3] - turret.origin).T
+        ahead = local[:, :, 0]
+        on_axis = np.hypot(x, y) < 1e-6
+        yaw = np.where(on_axis, np.arctan2(ahead[:, 1], ahead[:, 0]), np.arctan2(y, x))
+        steps = np.diff(np.unwrap(yaw))
+        across = (np.abs(steps) > _OVER_THE_AXIS) | (on_axis[1:] | on_axis[:-1])
+        steps -= np.where(across, np.pi * np.round(steps / np.pi), 0.0)
+        yaw = yaw[0] + np.append(0.0, np.cumsum(steps))
+        outward = ahead[:, 0] * np.cos(yaw) + ahead[:, 1] * np.sin(yaw)
+        level = np.copysign(np.hypot(ahead[:, 0], ahead[:, 1]), outward)
+        pitch = np.unwrap(np.arctan2(ahead[:, 2], level))
+        left = _composed(np.column_stack([yaw, pitch, 0 * yaw])).swapaxes(1, 2) @ local
+        roll = np.arctan2(left[:, 2, 1] - left[:, 1, 2], left[:, 1, 1] + left[:, 2, 2])
+        self._angles = np.column_stack([yaw, pitch, np.unwrap(roll)])
+        self.turns = np.diff(self._angles, axis=0)
+
+    def at(self, corner: Array, before: Array, after: Array) -> Array:
+        return np.asarray(
+            self._axes.T @ _composed(self._angles[corner] + before + after) @ self._tool
+        )
+
+
+def _composed(angles: Array) -> Array:
+    """Yaw about z, then pitch up, then roll about x."""
+    yaw, pitch, roll = angles.T[:, :, None]
+    return np.asarray(
+        rotations(yaw * (0, 0, 1)) @ rotations(pitch * (0, -1, 0)) @ rotations(roll * (1, 0, 0))
+    )
+
+
+def rotations(vectors: Array) -> Array:
+    """(N, 3, 3) from (N, 3) rotation vectors."""
+    angle = np.linalg.norm(vectors, axis=1)[:, None, None] / np.pi
+    cross = np.zeros((len(vectors), 3, 3))
+    cross[:, (2, 0, 1), (1, 2, 0)], cross[:, (1, 2, 0), (2, 0, 1)] = vectors, -vectors
+    return np.asarray(
+        np.eye(3) + np.sinc(angle) * cross + np.sinc(angle / 2) ** 2 / 2 * cross @ cross
+    )
+
+
+def rotation_vectors(r: Array) -> Array:
+    """The inverse of `rotations`."""
+    trace = np.einsum("kii->k", r)
+    # Each row of this matrix is a multiple of the quaternion; the largest loses no digits.
+    products = np.empty((len(r), 4, 4))
+    products[:, :3, :3] = r + r.swapaxes(1, 2) + (1 - trace)[:, None, None] * np.eye(3)
+    products[:, 3, :3] = products[:, :3, 3] = (
+        r[:, (2, 0, 1), (1, 2, 0)] - r[:, (1, 2, 0), (2, 0, 1)]
+    )
+    products[:, 3, 3] = 1 + trace
+    quaternion = products[np.arange(len(r)), np.einsum("kii->ki", products).argmax(axis=1)]
+    quaternion *= np.where(quaternion[:, 3:] < 0, -1.0, 1.0)
+    sine = np.linalg.norm(quaternion[:, :3], axis=1, keepdims=True)
+    return np.asarray(
+        quaternion[:, :3] * 2 * np.arctan2(sine, quaternion[:, 3:]) / np.maximum(sine, 1e-300)
+    )
+
+
+def without_spin(poses: Array) -> Array:
+    """The same z axes, each reached from the one before by the shortest turn."""
+    z = poses[:, :3, 2]
+    axis = np.cross(z[:-1], z[1:])
+    sine, cosine = np.linalg.norm(axis, axis=1), np.einsum("ki,ki->k", z[:-1], z[1:])
+    axis = np.where(sine[:, None] > 1e-9, axis / np.maximum(sine, 1e-9)[:, None], poses[:-1, :3, 0])
+    result = poses.copy()
+    for i, turn in enumerate(rotations(axis * np.arctan2(sine, cosine)[:, None])):
+        result[i + 1, :3, :3] = turn @ result[i, :3, :3]
+    return result

@@ -54,6 +54,7 @@ class TrajectoryController(ArmikNode):
         self._actions = MoveActions(self, self._frames, self._ready, self._tool_speed)
         # Goals must get their answers even while simulated time stands still.
         self.create_timer(TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        armik.warm_up(wait=False)  # now, rather than in the middle of a move
 
     def _declare_parameters(self) -> None:
         get = self.parameter
@@ -70,6 +71,7 @@ class TrajectoryController(ArmikNode):
         if not 0.0 <= self._tool_speed < math.inf:
             raise ArmikError(f"tool_speed must be zero or more m/s, not {self._tool_speed}")
         self._check_efforts = get("check_efforts", True, "Keep within the joints' effort limits.")
+        self._compares = get("check_description", True, "Compare the arm with robot_description.")
         self._match = get("target_pose_match", "auto", "What of a target_pose is matched.")
         self._settings = Settings(
             **{
@@ -106,7 +108,7 @@ class TrajectoryController(ArmikNode):
             return
         if self._source.arm is None:
             self._supervisor.object_to_moves(self._source.problem)
-        elif not self._source.from_topic:
+        elif self._compares and not self._source.from_topic:
             found = difference(self._source.arm._chain, text)
             self._supervisor.object_to_moves(found)
             if found:
@@ -116,7 +118,11 @@ class TrajectoryController(ArmikNode):
         if self._supervisor is None or self._source.arm is None:
             return self._source.problem
         unchecked = not self._source.published and time.monotonic() < self._began + DESCRIPTION_WAIT
-        if unchecked and self.count_publishers(self.resolve_topic_name("robot_description")):
+        if (
+            unchecked
+            and self._compares
+            and self.count_publishers(self.resolve_topic_name("robot_description"))
+        ):
             return "robot_description has a publisher, but has not arrived yet"
         return self._supervisor
 

@@ -13,7 +13,7 @@ from armik.control._ports import SECOND, Command, Outcome, World
 from armik.control._run import Run, joint_weights
 from armik.control._settings import Settings
 from armik.motion import Planner, State, Trajectory
-from armik.motion._trajectory import hold
+from armik.motion._trajectory import MAX_DURATION, hold
 
 STOP_PLANNING_TIMES = (0.02, 0.1, 0.4)  # s allowed for working a stop out, try by try
 STOP_HOLD = 5.0  # s added to a stop, because a controller rejects a message that has ended
@@ -41,6 +41,7 @@ class Driver:
         self._held = np.zeros(0)
         self._last_moved = -math.inf
         self._warned_of_clocks = False
+        self._rate = 1.0
         self.run: Run | None = None
         self.abandoned = False
         self.braking = False
@@ -50,6 +51,8 @@ class Driver:
         now = self._world.now() / SECOND
         if now == 0.0:
             return Outcome("not_ready", "use_sim_time is set, but nothing publishes /clock")
+        if now < self._last_moved:  # the clock was reset
+            self._last_moved = -math.inf
         absence = self._world.controller_absence()
         stale = self._states.staleness(now, self._settings.state_timeout)
         if absence or self._states.missing():
@@ -86,7 +89,10 @@ class Driver:
         return Start(self.run.trajectory.state(join), self.run.trajectory, join)
 
     def go(self, start: Start, trajectory: Trajectory) -> bool:
-        """Send a planned trajectory, unless the arm has left ``start`` behind meanwhile."""
+        """Send a planned trajectory, unless the arm has left ``start`` behind meanwhile.
+
+        Raises ArmikError, with nothing changed, if it cannot be joined on.
+        """
         now, run = self._world.now(), self.run
         if run is None:
             first, measured = trajectory.positions[0], self._states.positions
@@ -94,7 +100,7 @@ class Driver:
             was_moving = start.on is not None and start.join < start.on.duration
             if was_moving or moved.max() > 2.0 * self._settings.goal_tolerance:
                 return False
-            run = Run(self._chain, self._states, self._settings, first, now)
+            run = Run(self._planner, self._states, self._settings, first, now, self._rate)
             self._held = measured[self._count :]
             self._warn_of_clocks(run)
         elif start.on is not run.trajectory:
@@ -159,14 +165,15 @@ class Driver:
             return None
         outcome = None if self.abandoned else self._lost_contact(now / SECOND) or run.watch(now)
         if outcome is not None and not outcome.success:
-            if outcome.status in ("tracking_error", "stalled"):
+            # Readings that jump are a fault of the sensor, and must not become the command.
+            if outcome.status in ("tracking_error", "stalled") and not run.readings_jumped:
                 self.stop_at_arm(moving=outcome.status == "tracking_error")
             elif now >= run.start - SECOND:  # after a clock reset there is no curve to brake on
                 self.brake()
             self.braking = self.abandoned = True
         elif outcome is not None or (self.abandoned and run.is_over(now)):
             if not self.abandoned:
-                self._last_moved = now / SECOND
+                self._last_moved, self._rate = now / SECOND, run.pace.rate
             self.run, self.abandoned, self.braking = None, False, False
         return outcome
 
@@ -175,7 +182,6 @@ class Driver:
         if absence := self._world.controller_absence():
             return Outcome("controller_lost", absence)
         if now < self.run.start / SECOND - 1.0:
-            self._last_moved = -math.inf
             return Outcome("stale_state", "the clock jumped back during the move")
         if stale := self._states.staleness(now, self._settings.state_timeout):
             return Outcome("stale_state", stale)
@@ -186,7 +192,7 @@ class Driver:
     def _send(self, run: Run, padding: float = 0.0) -> None:
         curve = run.trajectory
         if padding and run.stamped:
-            curve = curve.between(0.0, curve.duration + padding)
+            curve = curve.between(0.0, min(curve.duration + padding, MAX_DURATION))
         if len(self._held):
             held = np.tile(self._held, (len(curve), 1))
             curve = Trajectory(

@@ -26,11 +26,13 @@ _Axis = tuple[Array, Array]  # a unit direction and a point on it
 
 def difference(chain: Chain, urdf_text: str) -> str:
     """A sentence on the first disagreement about the chain's joints, or ""."""
+    names = [step.joint for step in chain.steps]
     try:
         other = robot_from_xml(urdf_text)
     except ArmikError as error:
+        if not any(name in urdf_text for name in names):
+            return ""
         return f"the published robot_description cannot be checked against the arm: {error}"
-    names = [step.joint for step in chain.steps]
     if not any(name in other.joints for name in names):
         return ""  # some other robot, with joints of its own
     found = _in_structure(chain.robot, other, names) or _in_geometry(chain, other, names)

@@ -13,6 +13,7 @@ from armik._types import Array
 HISTORY = 0.25  # s of readings that speeds and the clock offset are judged on
 CONFLICT_MEMORY = 2.5  # s; long enough to hear a second source that publishes once a second
 CLOCK_SLACK = 0.01  # s that a clock may step back by without having been reset
+FARTHEST = 1e9  # rad or m; beyond it, as with NaN, a value is no position
 SMALLEST_CONFLICT = 1e-3  # rad or m
 
 
@@ -76,7 +77,7 @@ class JointStates:
             velocities = [math.nan] * len(names)
         for name, position, velocity in zip(names, positions, velocities):
             track = self._tracks.get(name)
-            if track is not None and math.isfinite(position):
+            if track is not None and abs(position) < FARTHEST:
                 track.add(position, velocity if math.isfinite(velocity) else math.nan, now, stamp)
 
     @property

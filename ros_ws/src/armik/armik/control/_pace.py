@@ -20,19 +20,27 @@ WINDOW = 0.3  # s of readings that are fitted
 ON_TIME = 0.04  # s behind the plan that need no explanation
 SURELY_BEHIND = 0.2  # s behind the plan from which a slowed controller is remembered as such
 BETTER_FIT = 3.0
+UNDER_WAY = 0.005  # rad of travel that are more than noise
+STANDSTILL = 0.01  # a lower rate is none
+REVIEW_PERIOD = 0.1  # s
 MIN_SPEED = 1e-3  # rad/s; a slower path says nothing about time
 
 
 class Pace:
-    """Times are those of the path: ``scheduled`` is where an unslowed controller would be."""
+    """Times are those of the path: ``scheduled`` is where an unslowed controller would be.
 
-    def __init__(self, progress: Progress, max_lag: float) -> None:
+    ``rate`` is that of the move before. It decides for an arm that has hardly started, which could
+    be either late or slow.
+    """
+
+    def __init__(self, progress: Progress, max_lag: float, rate: float) -> None:
+        self._earlier_rate = rate
         self._progress = progress
         self._max_lag = max_lag
         self._readings: deque[tuple[float, float, Array]] = deque(maxlen=200)
         self._anchor = 0.0  # the controller was last known to be on schedule here
         self._first_delay = math.inf
-        self._slowed = False
+        self._rates: deque[float] = deque(maxlen=15)
         self._next_review = 0.0
 
     def add(self, scheduled: float, measured: Array) -> None:
@@ -40,13 +48,28 @@ class Pace:
         self._readings.append((scheduled, reached, measured))
         while self._readings[0][0] < scheduled - WINDOW and len(self._readings) > 5:
             self._readings.popleft()
-        if math.isinf(self._first_delay) and self._progress.travelled > 1e-4:
+        if math.isinf(self._first_delay) and self._progress.travelled > UNDER_WAY:
             self._first_delay = scheduled - reached
-        due = scheduled >= self._next_review and scheduled - reached > SURELY_BEHIND
-        if due and not self._slowed:
-            self._next_review = scheduled + 0.1
-            command = self.slowed_command(scheduled)
-            self._slowed = command is not None and command[1] > 0.05  # a pause may be a dead time
+        if scheduled >= self._next_review and self._progress.travelled > UNDER_WAY:
+            self._next_review = scheduled + REVIEW_PERIOD
+            self._review(scheduled, scheduled - reached)
+
+    def _review(self, scheduled: float, behind: float) -> None:
+        """Remember a slowed controller: once the slider is back up, it looks like a lag."""
+        command = self._fitted(scheduled) if behind > SURELY_BEHIND else None
+        if command is not None and command[1] > STANDSTILL:  # that may be a blocked arm
+            self._rates.append(command[1])
+        elif not self._slowed:
+            self._rates.clear()
+
+    @property
+    def _slowed(self) -> bool:
+        return len(self._rates) >= 3
+
+    @property
+    def rate(self) -> float:
+        """The controller's, as far as this move has shown it."""
+        return float(np.median(self._rates)) if self._slowed else 1.0
 
     def reschedule(self, shift: float, anchor: float) -> None:
         """A message has put the controller at ``anchor``, and moved the schedule by ``shift``."""
@@ -56,6 +79,15 @@ class Pace:
 
     def slowed_command(self, scheduled: float) -> tuple[float, float] | None:
         """The command's place on the path and its rate, or None if it is on schedule."""
+        if self._earlier_rate < 0.98 and self._readings and not self._slowed:
+            rate, (time, _, measured) = self._earlier_rate, self._readings[-1]
+            place = self._anchor + rate * (time - self._anchor)
+            slow, due = np.abs(self._progress.at(np.array([place, time])) - measured).max(axis=1)
+            if slow < UNDER_WAY and slow <= due:
+                return place + rate * (scheduled - time), rate
+        return self._fitted(scheduled)
+
+    def _fitted(self, scheduled: float) -> tuple[float, float] | None:
         if len(self._readings) < 4:
             return None
         times, reached, measured = (np.array(column) for column in zip(*self._readings))
@@ -64,7 +96,8 @@ class Pace:
             return None
         path = self._progress.at
         speeds = np.linalg.norm(path(reached + STEP) - path(reached - STEP), axis=1) / (2 * STEP)
-        moving = (speeds > MIN_SPEED) & (np.abs(measured - measured[0]).max() > 0.0)
+        started = self._progress.travelled > UNDER_WAY or np.any(measured != measured[0])
+        moving = (speeds > MIN_SPEED) & started
         if moving.sum() < 4 or np.ptp(times[moving]) <= 0.0:
             still = behind > self._max_lag or self._slowed
             return (float(reached[-1]), 0.0) if still else None
@@ -74,7 +107,7 @@ class Pace:
             slow_misfit = _rms(path(latest + rate * (times - times[-1])) - measured)
             lag_misfit = self._lag_misfit(times, measured, behind)
             slower = rate < 0.98 and BETTER_FIT * slow_misfit < lag_misfit
-            too_late = behind > self._max_lag and slow_misfit <= lag_misfit * BETTER_FIT
+            too_late = behind > self._max_lag and 1.5 * slow_misfit < lag_misfit
             if not (slower or too_late):
                 return None
         # At a constant rate since the anchor, what is left of the arm's delay is its own lag.
@@ -89,13 +122,13 @@ class Pace:
         path = self._progress.at
         best = _rms(path(times - behind) - measured) if behind <= self._max_lag else math.inf
         moved = measured - measured[0]
-        for dead_time in np.linspace(0.0, min(behind, self._max_lag), 12, endpoint=False):
+        for dead_time in np.linspace(0.0, min(behind, self._max_lag), 20, endpoint=False):
             # A first-order lag moves by the integral of its error over its time constant.
             error = path(times - dead_time) - measured
             areas = 0.5 * (error[1:] + error[:-1]) * np.diff(times)[:, None]
             integral = np.concatenate([np.zeros_like(error[:1]), np.cumsum(areas, axis=0)])
             gain = np.sum(integral * moved) / max(np.sum(integral * integral), 1e-30)
-            best = min(best, _rms(max(gain, 1.0 / self._max_lag) * integral - moved))
+            best = min(best, _rms(max(gain, 1.0 / (self._max_lag - dead_time)) * integral - moved))
         return best
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from armik._types import Array
 from armik.control._joint_states import JointStates
-from armik.control._pace import Pace
+from armik.control._pace import STANDSTILL, Pace
 from armik.control._ports import SECOND, Feedback, Outcome
 from armik.control._progress import Progress
 from armik.control._settings import Settings
 from armik.model._chain import Chain
-from armik.motion import Trajectory
+from armik.motion import Planner, Trajectory
 from armik.motion._trajectory import hold
 
 BACKDATE = 0.01  # s; ahead of its stamp, a controller would restart from the lagging arm
@@ -49,10 +49,18 @@ class Run:
     """
 
     def __init__(
-        self, chain: Chain, states: JointStates, settings: Settings, q: Array, now: int
+        self,
+        planner: Planner,
+        states: JointStates,
+        settings: Settings,
+        q: Array,
+        now: int,
+        rate: float,
     ) -> None:
+        chain = planner.arm._chain
         self._chain, self._states, self._settings = chain, states, settings
         self._weights = joint_weights(chain)
+        self._fastest = planner.limits.velocity * self._weights
         self._wraps = np.isinf(chain.lower) & np.isinf(chain.upper) & (self._weights == 1.0)
         offset = states.clock_offset(chain.joint_names[0])
         self.clocks_differ = offset is not None and abs(offset) > CLOCKS_AGREE
@@ -65,8 +73,10 @@ class Run:
         self._elapsed = -1.0  # the run's own time at which ``trajectory`` begins
         self._goal_begins = self._off_path = 0.0
         self._progress = Progress(self._path)
-        self._pace = Pace(self._progress, settings.max_lag)
+        self.pace = Pace(self._progress, settings.max_lag, rate)
         self._last_reading = self._off_path_since = math.nan
+        self._last_measured = q * self._weights
+        self.readings_jumped = False  # off the path faster than the arm can move
         self._advanced = (now / SECOND, 0.0)
         self._closest = (math.inf, math.inf)
 
@@ -92,14 +102,16 @@ class Run:
         """Where the command is. None if the arm has fallen so far behind that nobody can say."""
         scheduled = self._scheduled(now)
         on_schedule = Place(now, scheduled - self._elapsed, slowed=False)
-        slowed = self._pace.slowed_command(scheduled)
+        slowed = self.pace.slowed_command(scheduled)
         if slowed is None:
             return on_schedule
         time, rate = slowed
-        if rate > 0.01 and time >= self._elapsed:
+        if rate > STANDSTILL and time >= self._elapsed:
             return Place(now, time - self._elapsed, slowed=True)
+        # The last message put the command ahead of such an arm, whatever the controller's rate.
+        replaced = time < self._elapsed and scheduled - time <= self._settings.max_lag
         near = self._owed(scheduled) <= self._settings.goal_tolerance
-        return on_schedule if near or scheduled - time <= self._settings.max_lag else None
+        return on_schedule if near or replaced else None
 
     def join_time(self, place: Place, planning: float) -> float:
         """The time in ``trajectory`` to plan from, given ``planning`` seconds to do so."""
@@ -118,9 +130,10 @@ class Run:
             earliest = place.time + self.lead + SENDING_TIME * len(new)
             join = old.cut_time(max(old.duration, earliest))
         begin = old.cut_time(max(place.time - self._backdate, 0.0))
+        joined = old.between(begin, join).then(new)
         self._progress.extend(self._elapsed + begin)
         self._progress.forget_after(self._elapsed + join)
-        self.trajectory = old.between(begin, join).then(new)
+        self.trajectory = joined
         before = self._scheduled(place.now)
         if not self.stamped:
             self.start = place.now
@@ -131,7 +144,7 @@ class Run:
         self._goal_begins = self._elapsed + join
         self._elapsed += begin
         after = self._scheduled(place.now)
-        self._pace.reschedule(after - before, after)
+        self.pace.reschedule(after - before, after)
         self._closest = (math.inf, math.inf)
 
     def restart(self, trajectory: Trajectory, now: int) -> None:
@@ -160,7 +173,9 @@ class Run:
         taken = now - float(ages.min())
         if abs(taken - self._last_reading) < 1e-6:
             return None
-        self._last_reading = taken
+        possible = 1.5 * self._fastest * max(0.02, taken - self._last_reading)
+        jump = np.abs(measured - self._last_measured) - possible
+        self._last_reading, self._last_measured = taken, measured
         if self.stamped and abs(self._states.stamp(newest) - taken) < 1.0:
             taken = self._states.stamp(newest)
         tolerance = np.full(len(measured), self._settings.tracking_tolerance)
@@ -172,15 +187,18 @@ class Run:
         self._off_path = float(np.abs(offset / self._weights).max())
         worst = int(np.argmax(np.abs(offset) - tolerance))
         if abs(offset[worst]) <= tolerance[worst]:
-            self._off_path_since = math.nan
-            self._pace.add(scheduled + taken - now, measured)
-        elif math.isnan(self._off_path_since):
+            self._off_path_since, self.readings_jumped = math.nan, False
+            self.pace.add(scheduled + taken - now, measured)
+            return None
+        self.readings_jumped |= bool(np.any(jump > 0.5 * tolerance))
+        if math.isnan(self._off_path_since):
             self._off_path_since = now
         elif now - self._off_path_since >= OFF_PATH_TIME:
             return Outcome(
                 "tracking_error",
                 f"{self._amount(worst, offset)} off its path "
-                f"(tracking_tolerance is {self._settings.tracking_tolerance:g})",
+                f"(tracking_tolerance is {self._settings.tracking_tolerance:g})"
+                + (", after a jump in joint_states" if self.readings_jumped else ""),
             )
         return None
 

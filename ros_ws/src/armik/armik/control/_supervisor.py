@@ -14,7 +14,7 @@ from armik.control._joint_states import JointStates
 from armik.control._ports import SECOND, Goal, Outcome, World
 from armik.control._run import SENDING_TIME
 from armik.control._settings import Settings
-from armik.motion import Plan, Planner
+from armik.motion import Plan, Planner, Trajectory
 
 PATIENCE = 1.5  # s that a goal waits for joint states and a controller to be discovered
 MOST_WAITING = 100
@@ -200,6 +200,7 @@ class Supervisor:
         request, took = job.request, self.world.wall_time() - job.began
         try:
             plan = job.plan.result()
+            started = plan.trajectory is not None and self._start(job, plan.trajectory)
         except ArmikError as error:
             self._dismiss(request, Outcome("invalid_request", str(error)))
             return
@@ -212,7 +213,7 @@ class Supervisor:
         took += SENDING_TIME * len(plan.trajectory)
         allowance = max(2.0 * took, 0.8 * self._planning_time, LEAST_PLANNING_TIME)
         self._planning_time = min(allowance, MOST_PLANNING_TIME)
-        if self._hindrance() is None and self._driver.go(job.start, plan.trajectory):
+        if started:
             self._take_over(request, plan)
             return
         request.tries += 1
@@ -224,6 +225,9 @@ class Supervisor:
             self._brake(TAKEN_OVER)
         elif request.goal.streamed and self._waiting[-1] is not request:
             self._dismiss(request, PASSED_OVER)
+
+    def _start(self, job: _Job, trajectory: Trajectory) -> bool:
+        return self._hindrance() is None and self._driver.go(job.start, trajectory)
 
     def _take_over(self, request: _Request, plan: Plan) -> None:
         goal = request.goal

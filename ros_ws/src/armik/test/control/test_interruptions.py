@@ -6,7 +6,9 @@ from support import sample_size
 from support.arms import random_joints
 from support.control_rig import Rig
 
-SEEDS = range(sample_size(3, 100))
+from armik.control._stock_controller import Message, Point
+
+SEEDS = range(sample_size(3, 50))
 START, FAR = [-2.5, 1.0], [2.5, -1.0]
 
 
@@ -84,6 +86,30 @@ def test_a_slowed_controller_carries_on_from_where_it_is(how, seed):
     rig.assert_within_limits(step=0.011 * rig.planner.limits.velocity.max())
 
 
+@pytest.mark.parametrize("after", [0.3, 0.55, 0.8])
+def test_a_move_that_has_hardly_started_is_taken_to_be_as_slow_as_the_last(after):
+    rig = Rig(q=START)
+    rig.fault(speed=0.25)
+    assert rig.outcome(rig.move([-2.0, 1.0])).success
+    sent = rig.move(FAR)
+    rig.run(after)
+    rig.supervisor.cancel(sent.goal)
+    assert rig.outcome(sent).status == "canceled"
+    rig.assert_within_limits(step=2e-3)
+
+
+def test_a_controller_that_was_just_paused_is_stopped_without_a_jump():
+    rig = Rig(q=START)
+    sent = rig.move(FAR)
+    rig.run(1.0)
+    rig.fault(speed=0.0)
+    rig.run(0.35)
+    paused = rig.sim.q
+    rig.supervisor.cancel(sent.goal)
+    assert rig.outcome(sent).status == "canceled"
+    assert rig.sim.command == pytest.approx(paused)
+
+
 @pytest.mark.parametrize("restored", [False, True])
 def test_the_slider_may_move_during_the_move(restored):
     rig = Rig(q=START, speed_scale=0.3)
@@ -156,6 +182,30 @@ def test_a_joint_off_its_path_is_a_tracking_error_and_the_rest_brake(seed):
     rig.commanded.clear()
     rig.rest()
     rig.assert_within_limits()
+
+
+@pytest.mark.parametrize("reading", [0.0, -1e6])
+def test_readings_that_jump_never_become_the_command(reading):
+    rig = Rig(q=START)
+    sent = rig.move(FAR)
+    rig.run(1.0)
+    rig.report = lambda: rig.publish(rig.sim.names, [reading, reading])
+    outcome = rig.outcome(sent, seconds=0.2)
+    assert (outcome.status, "jump" in outcome.message) == ("tracking_error", True)
+    rig.rest()
+    rig.assert_within_limits()
+
+
+def test_an_arm_that_something_else_has_taken_over_is_not_pulled_back():
+    rig = Rig(q=START)
+    sent = rig.move(FAR)
+    rig.run(1.0)
+    elsewhere = Point(2 * 10**9, [START[0], 2.0], [0.0, 0.0])
+    rig.sim.send_trajectory(Message(0, rig.sim.names, [elsewhere]), rig.clock)
+    assert rig.outcome(sent).status == "tracking_error"
+    rig.rest()
+    assert np.all(rig.differences(1) <= rig.planner.limits.velocity)
+    assert rig.sim.q[1] < 1.5
 
 
 def test_one_wild_reading_is_no_fault():

@@ -20,7 +20,9 @@ def test_parts_in_any_order_are_merged_by_name():
     assert "for a, c in 0.60 s" in states.staleness(1.6, 0.5)
 
 
-@pytest.mark.parametrize("positions", [[math.nan, math.inf], [5.0], [], [5.0, 6.0, 7.0]])
+@pytest.mark.parametrize(
+    "positions", [[math.nan, math.inf], [1e300, -1e300], [5.0], [], [5.0, 6.0, 7.0]]
+)
 def test_a_message_without_usable_positions_is_no_reading(positions):
     states = JointStates(["a", "b"])
     states.update(["a", "b"], [1.0, 2.0], [], now=1.0)

@@ -50,7 +50,7 @@ def test_what_is_no_disagreement(text):
         (two_links(first=0.35, base="floor"), "350.0 mm apart, not 300.0 mm"),
         (two_links(second=0.32, base="floor"), "tool0 is 320.0 mm from the axis of joint2"),
         (two_links(axis="0 1 0", base="floor"), "differs by 90.0 degrees"),
-        ("<robot", "cannot be checked"),
+        (two_links()[:400], "cannot be checked"),
     ],
     ids=lambda value: value if len(value) < 60 else "",
 )

@@ -177,6 +177,15 @@ def test_bad_goals_do_not_disturb_a_running_move():
     assert len(rig.commands) == 1
 
 
+def test_a_move_of_days_starts_and_stops_and_a_longer_one_is_refused():
+    rig = Rig()
+    assert rig.outcome(rig.move(FAR, duration=1e6 - 0.01)).status == "invalid_request"
+    sent = rig.move(FAR, duration=9e5)
+    rig.run(6.0)
+    rig.supervisor.cancel(sent.goal)
+    assert rig.outcome(sent, seconds=1.0).status == "canceled"
+
+
 def test_a_flood_of_goals_gets_one_result_each_and_the_last_wins():
     rig = Rig()
     rig.planning_time = 0.02

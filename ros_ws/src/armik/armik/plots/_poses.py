@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, Patch
 
+from armik._errors import ArmikError
 from armik._types import Array, ArrayLike
 from armik.model._frames import chain_size
 from armik.model._robot import Shape
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 MOST_PANELS = 16
 
 _PANEL, _CAPTION, _GAP, _HEADING = 2.6, 0.62, 0.12, 0.85  # inches
+_TRAIL = {"color": INK, "linewidth": 1.0, "zorder": 4}
 
 
 def plot_arm(
@@ -55,16 +57,21 @@ def plot_solutions(
     *,
     view: str = "auto",
     scene: Scene | None = None,
+    path: ArrayLike | None = None,
 ) -> Figure:
     """Every solution of ``target``, labelled. ``result`` is solved for if it is not given.
 
-    In a plane the solutions share one picture; in 3D each has a panel.
+    In a plane the solutions share one picture; in 3D each has a panel. ``path`` is
+    (N, 3) tool positions, such as a motion that was measured, to draw as a line.
     """
     view = chosen_view(arm, view)
     result = arm.ik(target, scene=scene) if result is None else result
     values = finite_array(target, "the target")
     pose = checked_pose(np.append(values, 0.0) if values.shape == (2,) else values, "the target")
     obstacles = obstacle_shapes(arm, scene)
+    trail = np.empty((0, 3)) if path is None else finite_array(path, "the path")
+    if trail.ndim != 2 or trail.shape[1] != 3:
+        raise ArmikError(f"the path must have the shape (N, 3), not {trail.shape}")
     count = len(result)
     found = f"{count or 'no'} solution{'s' * (count != 1)}"
     about = f"target {_position_text(pose[:3, 3])}"
@@ -73,13 +80,14 @@ def plot_solutions(
         shapes = arm_shapes(arm, arm.home, FAINT_INK)
         stage.draw(shapes + obstacles)
         stage.mark(pose[:3, 3])
-        stage.frame(_in_view(shapes, obstacles, pose[:3, 3]))
+        stage.line(trail, **_TRAIL)
+        stage.frame(_in_view(shapes, obstacles, pose[:3, 3], *trail))
         about = textwrap.fill(f"{about}; {result.status}: {result.message}", 100, max_lines=3)
     elif view == "3d":
-        figure, step = _panels(arm, result, pose, obstacles)
+        figure, step = _panels(arm, result, pose, obstacles, trail)
         about += f"  ·  matched: {result.matched}  ·  floor squares {step:g} m"
     else:
-        figure = _overlaid(arm, result, pose, obstacles, view)
+        figure = _overlaid(arm, result, pose, obstacles, trail, view)
         about += f"  ·  matched: {result.matched}"
     if count > MOST_PANELS:
         found += f", the first {MOST_PANELS} shown"
@@ -93,9 +101,9 @@ def _single(view: str, towards: Array, below: float = 0.0) -> tuple[Figure, Stag
     return figure, Stage(figure, box, view, azimuth_for(towards))
 
 
-def _in_view(shapes: list[Shape], obstacles: list[Shape], target: Array) -> Array:
-    """The arm, the target, and as much of the obstacles as is near them."""
-    points = np.vstack([extent(shapes), target])
+def _in_view(shapes: list[Shape], obstacles: list[Shape], *marked: Array) -> Array:
+    """The arm, the marked points, and as much of the obstacles as is near them."""
+    points = np.vstack([extent(shapes), *marked])
     if not obstacles:
         return points
     slack = np.ptp(points, axis=0).max() / 2
@@ -108,7 +116,9 @@ def _tinted_arms(arm: Arm, result: IKResult) -> list[tuple[str, list[Shape]]]:
     return [(colour, arm_shapes(arm, q, colour)) for colour, q in zip(colours, result.q)]
 
 
-def _overlaid(arm: Arm, result: IKResult, pose: Array, obstacles: list[Shape], view: str) -> Figure:
+def _overlaid(
+    arm: Arm, result: IKResult, pose: Array, obstacles: list[Shape], trail: Array, view: str
+) -> Figure:
     arms = _tinted_arms(arm, result)
     figure, stage = _single(view, pose[:3, 3], below=0.22 * len(arms) + 0.1)
     if obstacles:
@@ -117,7 +127,9 @@ def _overlaid(arm: Arm, result: IKResult, pose: Array, obstacles: list[Shape], v
     for index, (_, shapes) in enumerate(reversed(arms)):
         stage.draw(shapes[fixed:] if index else shapes)
     stage.mark(pose[:3, 3])
-    stage.frame(_in_view([each for _, shapes in arms for each in shapes], obstacles, pose[:3, 3]))
+    stage.line(trail, **_TRAIL)
+    solids = [each for _, shapes in arms for each in shapes]
+    stage.frame(_in_view(solids, obstacles, pose[:3, 3], *trail))
     keys = [
         Patch(color=colour, label=literal(f"{_label(result, i)}:  {_joint_text(arm, result.q[i])}"))
         for i, (colour, _) in enumerate(arms)
@@ -127,7 +139,7 @@ def _overlaid(arm: Arm, result: IKResult, pose: Array, obstacles: list[Shape], v
 
 
 def _panels(
-    arm: Arm, result: IKResult, pose: Array, obstacles: list[Shape]
+    arm: Arm, result: IKResult, pose: Array, obstacles: list[Shape], trail: Array
 ) -> tuple[Figure, float]:
     arms = _tinted_arms(arm, result)
     rows = math.ceil(len(arms) / 4)
@@ -137,7 +149,7 @@ def _panels(
     height = _HEADING + rows * (side + _CAPTION + _GAP) + 0.1
     figure = new_figure(width, height, constrained=False)
     solids = [each for _, shapes in arms for each in shapes]
-    points = _in_view(solids, obstacles, pose[:3, 3])
+    points = _in_view(solids, obstacles, pose[:3, 3], *trail)
     triad = 0.0 if result.matched == "position" else chain_size(arm._chain) / 10
     tools = arm.fk(result.q[:MOST_PANELS])
     points = np.vstack([points, *(tool[:3, 3] + triad * tool[:3, :3].T for tool in tools)])
@@ -159,6 +171,7 @@ def _panels(
         stage.draw(shapes + obstacles, shadow_at=floor)
         plumb = np.array([pose[:3, 3], (*pose[:2, 3], floor)])
         stage.line(plumb, color=TARGET, linewidth=0.7, linestyle=(0, (2, 3)), zorder=2.5)
+        stage.line(trail, **_TRAIL)
         stage.mark(pose[:3, 3], size=5)
         if triad:
             stage.triad(tools[index], triad)

@@ -60,6 +60,14 @@ def test_a_spatial_arm_has_a_labelled_panel_for_each_solution():
         assert expected in text
 
 
+def test_a_path_is_drawn_and_kept_in_view():
+    path = [(0.3, 0.3, 0), (0.55, 0.0, 0), (0.55, -0.2, 0)]
+    axes = plots.plot_solutions(load_arm("planar_2dof"), (0.3, 0.3), path=path).axes[0]
+    assert axes.lines[-1].get_xydata().tolist() == [[0.3, 0.3], [0.55, 0.0], [0.55, -0.2]]
+    assert axes.get_xlim()[1] > 0.55
+    assert axes.get_ylim()[0] < -0.2
+
+
 def test_no_solution_shows_the_reason():
     assert "unreachable" in text_of(plots.plot_solutions(load_arm("hobby_4dof"), (1, 0, 0)))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+from typing import cast
 
 import numpy as np
 from geometry_msgs.msg import Vector3
@@ -14,9 +15,9 @@ import armik
 from armik import Arm, ArmikError
 from armik._types import Array
 from armik.model._packages import resolve_uri
-from armik.model._robot import Shape
+from armik.model._robot import Shape, ShapeKind
 from armik.model._transforms import transform
-from armik.model._urdf_writer import sketch
+from armik.model._sketch import sketch
 from armik_ros._messages import pose_message
 
 Colour = tuple[float, float, float, float]
@@ -70,7 +71,7 @@ def obstacle_markers(scene: armik.Scene | None, base: str) -> MarkerArray:
     if scene is not None:
         frame = scene.frame or base
         for obstacle in scene.obstacles:
-            shape = Shape(obstacle.kind, tuple(obstacle.size))
+            shape = Shape(cast(ShapeKind, obstacle.kind), tuple(obstacle.size))
             markers.append(
                 _marker(frame, obstacle.name, len(markers), shape, obstacle.pose, _OBSTACLE)
             )
@@ -104,7 +105,8 @@ def _ghost_shapes(arm: Arm) -> list[tuple[str, Shape]]:
         ]
     except ArmikError:
         shapes = []
-    return shapes or [(link, shape) for link in links for shape in sketch(arm._chain, link)]
+    sticks = sketch(arm._chain)
+    return shapes or [(link, shape) for link in links for shape in sticks.get(link, ())]
 
 
 def _located(shape: Shape, folder: str) -> Shape:

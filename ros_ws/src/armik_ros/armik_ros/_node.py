@@ -19,6 +19,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
 from armik import ArmikError
+from armik._jit import stop_compiling
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
@@ -81,6 +82,7 @@ def run(
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     with contextlib.ExitStack() as cleanup:
         cleanup.callback(_on_signals, signal.SIG_IGN)  # ros2 launch repeats the terminal's Ctrl-C
+        cleanup.callback(stop_compiling)
         try:
             node = make_node()
         except ArmikError as error:

@@ -238,6 +238,10 @@ def test_a_maker_s_file_with_a_gripper_slashes_and_a_tool(graph):
     assert pose.pose.position.x == pytest.approx(0.558325)
     assert graph.call(SolveIK, "solve_ik", SolveIK.Request(target=pose)).success
     assert solve(graph, 0.3, 0.0, 0.2, frame="base_link").success
+    # Its meshes are missing, so the ghosts are stick figures.
+    ghosts = graph.record(MarkerArray, "ik_solutions", latched=True)
+    kinds = {marker.type for marker in wait_until(lambda: ghosts, "the ghosts")[0].markers}
+    assert Marker.CYLINDER in kinds and Marker.MESH_RESOURCE not in kinds
 
 
 def test_a_missing_or_broken_file_is_named_and_the_node_lives_on(graph, tmp_path):

@@ -1,0 +1,153 @@
+"""scripts/test: the linters and every package's tests, with one count at the end."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import importlib.util
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+from xml.etree import ElementTree
+
+from steps import ROOT
+
+SOURCES = ROOT / "ros_ws" / "src"
+PARTS = {
+    "lint": "ruff, mypy and shellcheck",
+    "core": "the core's tests in plain Python",
+    "compiled": "the core's tests, compiled by Numba",
+    "ros": "the other packages' tests, through colcon test",
+}
+TEST_TIMEOUT = 0 if os.environ.get("ARMIK_FULL") == "1" else 300  # s; 0 is none
+
+
+class Checks:
+    def __init__(self, pytest_options: list[str]) -> None:
+        self.counts: Counter[str] = Counter()
+        self.problems: list[str] = []
+        self.not_run: list[str] = []
+        self._workspace = Path(os.environ["ARMIK_WORKSPACE"])
+        self._results = self._workspace / "test-results"
+        shutil.rmtree(self._results, ignore_errors=True)
+        workers = min(os.cpu_count() or 1, 4)
+        self._pytest = ["-q", f"-n{workers}", f"--timeout={TEST_TIMEOUT}", *pytest_options]
+
+    def lint(self) -> None:
+        scripts = [path for path in (ROOT / "scripts").iterdir() if path.is_file()]
+        shell = [path for path in scripts if b"bash" in path.read_bytes().partition(b"\n")[0]]
+        shell += [ROOT / ".ci" / "run", *(ROOT / "scripts" / "lib").glob("*.sh")]
+        for title, command in {
+            "ruff check": ["ruff", "check", "."],
+            "ruff format": ["ruff", "format", "--check", "."],
+            "mypy": [sys.executable, "-m", "mypy"],
+            "shellcheck": ["shellcheck", "--external-sources", *map(str, shell)],
+        }.items():
+            if not self._run(title, command):
+                self._fail(title)
+
+    def core(self) -> None:
+        self._test_core("core", ARMIK_TEST_COMPILED="0")
+
+    def compiled(self) -> None:
+        if importlib.util.find_spec("numba") is None:
+            self._skip("the compiled tests: Numba is not installed")
+            return
+        # Once, here: each of pytest's workers would compile the same code.
+        warm_up = "import armik, sys; sys.exit(not armik.warm_up())"
+        if self._run("compiling", [sys.executable, "-c", warm_up], ARMIK_COMPILE="auto"):
+            self._test_core("compiled", ARMIK_TEST_COMPILED="1")
+        else:
+            self._fail("compiling")
+
+    def ros(self) -> None:
+        if os.environ["ARMIK_ROS"] == "none":
+            self._skip("the tests of the ROS packages: there is no ROS 2 here")
+            return
+        results = self._results / "ros"
+        colcon = [sys.executable, "-m", "colcon", "--log-base", str(self._workspace / "log")]
+        colcon += ["test", "--base-paths", str(SOURCES), "--packages-skip", "armik"]
+        colcon += ["--build-base", str(self._workspace / "build")]
+        colcon += ["--install-base", str(self._workspace / "install")]
+        colcon += ["--test-result-base", str(results), "--return-code-on-test-failure"]
+        colcon += ["--executor", "sequential", "--event-handlers", "console_direct+"]
+        # The space keeps colcon from taking pytest's options for its own.
+        colcon += ["--pytest-args", *(f" {option}" for option in self._pytest)]
+        self._count("ros", self._run(PARTS["ros"], colcon), results)
+
+    def _test_core(self, part: str, **settings: str) -> None:
+        results = self._results / part
+        command = [sys.executable, "-m", "pytest", f"--junit-xml={results / 'pytest.xml'}"]
+        command += [str(SOURCES / "armik" / "test"), "--dist=worksteal", *self._pytest]
+        self._count(part, self._run(PARTS[part], command, **settings), results)
+
+    def _count(self, part: str, succeeded: bool, results: Path) -> None:
+        counts: Counter[str] = Counter()
+        for file in results.rglob("pytest.xml"):
+            for case in ElementTree.parse(file).iter("testcase"):
+                tags = {child.tag for child in case}
+                failed = tags & {"failure", "error"}
+                counts["failed" if failed else "skipped" if "skipped" in tags else "passed"] += 1
+        self.counts += counts
+        if counts["failed"]:
+            self.problems.append(f"{counts['failed']} of {PARTS[part]}")
+        elif not succeeded or not counts:
+            self._fail(PARTS[part])
+
+    def _fail(self, what: str) -> None:
+        self.problems.append(what)
+        self.counts["failed"] += 1
+
+    def _skip(self, what: str) -> None:
+        self.not_run.append(what)
+        self.counts["skipped"] += 1
+
+    def _run(self, title: str, command: list[str], **settings: str) -> bool:
+        print(f"\n== {title}", flush=True)
+        began = time.monotonic()
+        environment = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        # In a session of its own, so that Ctrl-C ends it through us and with no traceback.
+        process = subprocess.Popen(
+            command,
+            cwd=ROOT,
+            env={**environment, **settings},
+            stdin=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        try:
+            process.wait()
+        except KeyboardInterrupt:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+            raise
+        print(f"== {title}: {time.monotonic() - began:.0f} s", flush=True)
+        return process.returncode == 0
+
+
+def main(words: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        "scripts/test",
+        usage="scripts/test [PART...] [pytest's options]",
+        description="Run every check, or the named parts. "
+        + " ".join(f"{part}: {about}." for part, about in PARTS.items()),
+    )
+    first_option = next((i for i, word in enumerate(words) if word.startswith("-")), len(words))
+    parts, pytest_options = words[:first_option], parser.parse_known_args(words[first_option:])[1]
+    if unknown := [part for part in parts if part not in PARTS]:
+        parser.error(f"unknown part {unknown[0]!r}; the parts are {', '.join(PARTS)}")
+    checks = Checks(pytest_options)
+    for part in parts or PARTS:
+        getattr(checks, part)()
+    print()
+    for what in checks.not_run:
+        print(f"NOT RUN: {what}")
+    for what in checks.problems:
+        print(f"FAILED: {what}")
+    print(", ".join(f"{checks.counts[kind]} {kind}" for kind in ("passed", "failed", "skipped")))
+    return 1 if checks.problems else 0

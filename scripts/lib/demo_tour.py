@@ -1,0 +1,81 @@
+"""What the demo asks of an arm: a target with many solutions, and moves that it can really make."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import armik
+from armik import Arm
+from armik._types import Array
+
+Move = tuple[str, str, tuple[Any, ...], dict[str, Any]]  # action, caption, arguments, options
+
+SPEED_SCALE = 0.8  # the arm is only simulated
+CANDIDATES = 40
+FAVOURITES = {"planar_2dof": (0.4, 0.2, 0.0)}  # the manual's example
+
+
+@dataclass(frozen=True)
+class Tour:
+    target: Array
+    position: Array
+    result: armik.IKResult
+    moves: list[Move]
+
+
+def choose_tour(arm: Arm) -> Tour:
+    """The moves are rehearsed here, because nothing is known of a user's arm."""
+    planner = armik.Planner(arm, speed_scale=SPEED_SCALE, warn=lambda _: None)
+    for target, result in _targets(arm)[:8]:
+        position = target[:3, 3] if target.ndim == 2 else target
+        moves: list[Move] = []
+        at = arm.home
+        for label, q in zip(result.labels, result.q):
+            move: Move = ("move_to_pose", label, (target,), {"branch": label})
+            if not any(map(str.isalpha, label)) or any(map(str.isdigit, label)):
+                move = ("move_to_joints", f"solution {label}", (q,), {})  # numbers name no branch
+            if len(moves) < 2 and (end := _rehearse(planner, at, move)) is not None:
+                at = end
+                moves.append(move)
+        for circle in _circles(arm, at, position) if moves else ():
+            if _rehearse(planner, at, circle) is not None:
+                return Tour(target, position, result, [*moves, circle])
+    raise armik.ArmikError(
+        f"no move and circle from the home pose of {arm.name} could be planned; "
+        "'scripts/with-ros armik check' may show why"
+    )
+
+
+def _targets(arm: Arm) -> list[tuple[Array, armik.IKResult]]:
+    """Those with the most solutions first, and among them those nearest home."""
+    scene, random = armik.Scene(), np.random.default_rng(1)
+    lower, upper = np.maximum(arm.lower, arm.home - 1.2), np.minimum(arm.upper, arm.home + 1.2)
+    joints = random.uniform(lower, upper, (CANDIDATES, len(lower)))
+    targets = list(arm.fk(joints[np.argsort(np.linalg.norm(joints - arm.home, axis=1))]))
+    if arm.name in FAVOURITES:
+        targets.insert(0, np.array(FAVOURITES[arm.name]))
+    if not arm.ik(targets[0]).complete:  # a search is slow, and its count means little
+        targets = targets[:8]
+    solved = [(target, arm.ik(target, scene=scene)) for target in targets]
+    return sorted(solved, key=lambda pair: -len(pair[1]))
+
+
+def _circles(arm: Arm, q: Array, position: Array) -> Iterator[Move]:
+    directions, speeds, _ = np.linalg.svd(arm.jacobian(q)[:3])
+    flat = len(speeds) < 3 or speeds[2] < 1e-6 * speeds[0]
+    normal = directions[:, 2] if flat else np.array([0.0, 0.0, 1.0])
+    for share in (0.1, 0.04):
+        radius = round(share * min(arm.reach, 1.5), 3)
+        for match in ("auto", "position"):
+            caption = f"of radius {radius * 1e3:.0f} mm"
+            yield "draw_circle", caption, (position, radius, normal), {"match": match}
+
+
+def _rehearse(planner: armik.Planner, start: Array, move: Move) -> Array | None:
+    action, _, arguments, options = move
+    trajectory = getattr(planner, action)(start, *arguments, **options).trajectory
+    return None if trajectory is None else trajectory.positions[-1]

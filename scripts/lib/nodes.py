@@ -1,0 +1,44 @@
+"""The simulated arm and the two nodes, as scripts/demo and scripts/start run them."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import subprocess
+from collections.abc import Iterator
+from typing import IO, Any
+
+from armik.model._builtin import BUILT_IN
+
+NODES = ("sim_arm", "ik_service", "trajectory_controller")
+
+
+def add_arm_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "arm",
+        nargs="?",
+        default="planar_2dof",
+        metavar="ARM",
+        help=f"{', '.join(BUILT_IN)}; or a URDF, xacro or DH table file",
+    )
+    parser.add_argument("--base", default="", help="the chain's first link")
+    parser.add_argument("--tip", default="", help="the chain's last link")
+
+
+@contextlib.contextmanager
+def running_nodes(
+    parameters: dict[str, Any],
+    namespace: str = "",
+    domain: int | None = None,
+    output: IO[Any] | None = None,
+) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
+    """On the way out the controller ends first, so that it can still stop the arm."""
+    from armik_ros._processes import node_command, start, stop
+
+    given = {name: value for name, value in parameters.items() if value}
+    with contextlib.ExitStack() as cleanup:
+        processes = {}
+        for name in NODES:
+            processes[name] = start(node_command(name, given, namespace), domain, output)
+            cleanup.callback(stop, processes[name])
+        yield processes

@@ -5,7 +5,18 @@ ordinary code calls with NumPy arrays. In plain Python a buffer is a list, which
 times faster than an array. Compiled, it is a bare pointer: no length, no negative index, no slice.
 """
 
-from armik._jit._entry import IN, OUT, Table, entry, warm_up
+from armik._jit._entry import IN, OUT, Table, entry, stop_compiling, warm_up
 from armik._jit._primitives import Floats, atan2, kernel, scratch
 
-__all__ = ["IN", "OUT", "Floats", "Table", "atan2", "entry", "kernel", "scratch", "warm_up"]
+__all__ = [
+    "IN",
+    "OUT",
+    "Floats",
+    "Table",
+    "atan2",
+    "entry",
+    "kernel",
+    "scratch",
+    "stop_compiling",
+    "warm_up",
+]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -101,3 +102,9 @@ def warm_up(subpackage: str = "", *, wait: bool = True) -> bool:
         return _loader.load_now(entries)
     _loader.load_in_background(entries)
     return all(entry.compiled for entry in entries)
+
+
+def stop_compiling() -> None:
+    """End this process's compilers and start no more, for a program that must leave none behind."""
+    if "armik._jit._loader" in sys.modules:
+        sys.modules["armik._jit._loader"].stop_compilers()

@@ -29,6 +29,7 @@ _SWITCH_INTERVAL = 1e-4
 _loading = threading.Lock()
 _closing = threading.Event()
 _said = threading.Event()
+_compilers: set[subprocess.Popen[str]] = set()
 
 
 def _mode() -> str:
@@ -40,7 +41,7 @@ def _mode() -> str:
 
 
 def _say_once(why: str) -> None:
-    if not _said.is_set():
+    if not _said.is_set() and not _closing.is_set():
         _said.set()
         logging.getLogger("armik").warning("armik runs as plain Python, which is slower: %s", why)
 
@@ -68,7 +69,11 @@ def _compile(entry: Entry, outlive_caller: bool) -> None:
         text=True,
         start_new_session=outlive_caller,  # so that short programs find the code next time
     )
+    _compilers.add(process)
+    if _closing.is_set():
+        process.kill()
     complaint = process.communicate()[1].strip()
+    _compilers.discard(process)
     if process.returncode:
         logging.getLogger("armik").debug("%s", complaint)
         raise RuntimeError(complaint.rpartition("\n")[2] or "the compiler was stopped")
@@ -85,7 +90,7 @@ def _restore(entry: Entry, file: Path) -> None:
 
 def _load(entry: Entry, outlive_caller: bool) -> None:
     mode = _mode()
-    if entry.compiled or mode == "off":
+    if entry.compiled or mode == "off" or _closing.is_set():
         return
     try:
         file = _cache.path(entry)
@@ -127,6 +132,13 @@ def load_now(entries: list[Entry]) -> bool:
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
         list(pool.map(lambda entry: _load(entry, outlive_caller=False), entries))
     return all(entry.compiled for entry in entries)
+
+
+def stop_compilers() -> None:
+    _closing.set()
+    for process in list(_compilers):
+        process.kill()
+        process.wait()
 
 
 @atexit.register

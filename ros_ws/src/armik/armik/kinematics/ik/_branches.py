@@ -217,14 +217,16 @@ def solve_closed_form(chain: Floats, plan: Floats, work: Floats) -> tuple[float,
     count, near = candidates(plan, work, n, (0, 0, 0.0), found)
     work[BRANCHES] = count
     done = keep_regular(plan, work, n, found, count) if plan[POLISH] == 0.0 else 0
-    weakest = math.inf
-    for i in range(count):
-        weakest = min(weakest, found[CANDIDATE_SIZE * i + CONDITION])
+    weakest, skew = math.inf, plan[SKEW]
+    for at in range(0, CANDIDATE_SIZE * count, CANDIDATE_SIZE):
+        # The roots of a branch that is far out of reach meet too, but that is no singularity.
+        if skew == 0.0 or found[at + MISS] * found[at + CONDITION] <= 30.0 * skew * math.sqrt(skew):
+            weakest = min(weakest, found[at + CONDITION])
     closed = done == (1 << count) - 1 or settle_all(chain, plan, work, found, count, done, 0)
     if near and (plan[SEEDED] != 0.0 or work[COUNT] == 0.0):
         add_singular(chain, plan, work, n, near)
-    if plan[SKEW] == 0.0:
+    if skew == 0.0:
         return weakest, False
     # Near a singularity a skewed arm has solutions that no branch of the ideal one leads to.
-    delicate = plan[FAMILY] >= COUPLED_SPHERICAL or weakest * weakest < SKEW_MARGIN * plan[SKEW]
+    delicate = plan[FAMILY] >= COUPLED_SPHERICAL or weakest * weakest < SKEW_MARGIN * skew
     return weakest, delicate or (not closed and n == 6)

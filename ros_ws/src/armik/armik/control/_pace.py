@@ -105,6 +105,8 @@ class Pace:
         rate = float(np.clip(rate, 0.0, 1.0))
         if not self._slowed:
             slow_misfit = _rms(path(latest + rate * (times - times[-1])) - measured)
+            if rate >= 0.98 and behind <= self._max_lag:
+                return None
             lag_misfit = self._lag_misfit(times, measured, behind)
             slower = rate < 0.98 and BETTER_FIT * slow_misfit < lag_misfit
             too_late = behind > self._max_lag and 1.5 * slow_misfit < lag_misfit
@@ -120,15 +122,24 @@ class Pace:
     def _lag_misfit(self, times: Array, measured: Array, behind: float) -> float:
         """How badly the best dead time and time constant, up to ``max_lag``, explain the arm."""
         path = self._progress.at
-        best = _rms(path(times - behind) - measured) if behind <= self._max_lag else math.inf
         moved = measured - measured[0]
-        for dead_time in np.linspace(0.0, min(behind, self._max_lag), 20, endpoint=False):
+
+        def misfit(dead_time: float) -> float:
             # A first-order lag moves by the integral of its error over its time constant.
             error = path(times - dead_time) - measured
             areas = 0.5 * (error[1:] + error[:-1]) * np.diff(times)[:, None]
             integral = np.concatenate([np.zeros_like(error[:1]), np.cumsum(areas, axis=0)])
             gain = np.sum(integral * moved) / max(np.sum(integral * integral), 1e-30)
-            best = min(best, _rms(max(gain, 1.0 / (self._max_lag - dead_time)) * integral - moved))
+            return _rms(max(gain, 1.0 / (self._max_lag - dead_time)) * integral - moved)
+
+        best = _rms(path(times - behind) - measured) if behind <= self._max_lag else math.inf
+        low, high = 0.0, 0.99 * min(behind, self._max_lag)
+        for count in (12, 7, 7):  # ever finer
+            tries = np.linspace(low, high, count)
+            misfits = [misfit(dead_time) for dead_time in tries]
+            index = int(np.argmin(misfits))
+            low, high = tries[max(index - 1, 0)], tries[min(index + 1, count - 1)]
+            best = min(best, misfits[index])
         return best
 
 

@@ -71,10 +71,12 @@ class Progress:
         nearest = points[:-1] + share[:, None] * chords
         travel = np.cumsum(lengths) - (1.0 - share) * lengths
         cost = np.linalg.norm(measured - nearest, axis=1) + SKIP_COST * travel
+        within = np.all(np.abs(measured - nearest) <= tolerance, axis=1)
+        if within.any():
+            cost[~within] = np.inf
         best = int(np.flatnonzero(cost <= cost.min() + 1e-12)[-1])  # the end of a pause
-        offset = measured - nearest[best]
-        if np.all(np.abs(offset) <= tolerance):
+        if within[best]:
             self.time = float(times[best] + share[best] * (times[best + 1] - times[best]))
             self.travelled += float(travel[best])
             self.point = nearest[best]
-        return offset
+        return measured - nearest[best]

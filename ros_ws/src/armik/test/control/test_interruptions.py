@@ -12,10 +12,15 @@ SEEDS = range(sample_size(3, 50))
 START, FAR = [-2.5, 1.0], [2.5, -1.0]
 
 
-def under_way(seed, arm="planar_2dof", earliest=0.0, latest=1.0, **faults):
+def under_way(seed, arm="planar_2dof", earliest=0.0, latest=1.0, tolerance=0.1, **faults):
     """A rig at a random moment of a random move, the goal, and the random numbers."""
     random = np.random.default_rng(seed)
-    rig = Rig(arm, speed_scale=random.uniform(0.3, 1.0), stall_timeout=1.0 / faults.get("speed", 1))
+    rig = Rig(
+        arm,
+        speed_scale=random.uniform(0.3, 1.0),
+        stall_timeout=1.0 / faults.get("speed", 1),
+        tracking_tolerance=tolerance,
+    )
     rig.fault(**faults)
     target = 0.9 * random_joints(rig.arm, 1, seed)[0]
     target[:2] = np.where(rig.arm.home[:2] > 0.0, -1.4, 1.4)
@@ -32,7 +37,8 @@ def under_way(seed, arm="planar_2dof", earliest=0.0, latest=1.0, **faults):
 @pytest.mark.parametrize("how", ["stop", "cancel", "preempt", "preempt after a long plan"])
 def test_a_lagging_arm_is_interrupted_without_a_step_by_a_delayed_message(how, arm, seed):
     lag, delay = np.random.default_rng([seed, len(how)]).uniform(0.0, [0.3, 0.14])
-    rig, first, random = under_way(seed, arm, lag=lag, delay=delay)
+    # At full speed, an arm that lags by 0.3 s truly cuts a corner by more than the default allows.
+    rig, first, random = under_way(seed, arm, tolerance=0.1 + lag, lag=lag, delay=delay)
     if how.startswith("preempt"):
         rig.planning_time = random.uniform(0.6, 1.0) if "long" in how else random.uniform(0, 0.1)
         target = 0.9 * random_joints(rig.arm, 1, seed + 1000)[0]

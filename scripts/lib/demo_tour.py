@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -36,8 +37,8 @@ def choose_tour(arm: Arm) -> Tour:
         at = arm.home
         for label, q in zip(result.labels, result.q):
             move: Move = ("move_to_pose", label, (target,), {"branch": label})
-            if not any(map(str.isalpha, label)) or any(map(str.isdigit, label)):
-                move = ("move_to_joints", f"solution {label}", (q,), {})  # numbers name no branch
+            if label[-1].isdigit():  # such a label depends on the seed, and names no branch
+                move = ("move_to_joints", label, (q,), {})
             if len(moves) < 2 and (end := _rehearse(planner, at, move)) is not None:
                 at = end
                 moves.append(move)
@@ -51,7 +52,7 @@ def choose_tour(arm: Arm) -> Tour:
 
 
 def _targets(arm: Arm) -> list[tuple[Array, armik.IKResult]]:
-    """Those with the most solutions first, and among them those nearest home."""
+    """Those with the most solutions first, then those whose solutions look most unlike."""
     scene, random = armik.Scene(), np.random.default_rng(1)
     lower, upper = np.maximum(arm.lower, arm.home - 1.2), np.minimum(arm.upper, arm.home + 1.2)
     joints = random.uniform(lower, upper, (CANDIDATES, len(lower)))
@@ -61,7 +62,13 @@ def _targets(arm: Arm) -> list[tuple[Array, armik.IKResult]]:
     if not arm.ik(targets[0]).complete:  # a search is slow, and its count means little
         targets = targets[:8]
     solved = [(target, arm.ik(target, scene=scene)) for target in targets]
-    return sorted(solved, key=lambda pair: -len(pair[1]))
+    return sorted(solved, key=lambda pair: (-len(pair[1]), -_least_difference(pair[1].q)))
+
+
+def _least_difference(solutions: Array) -> float:
+    """Between any two solutions, in radians. All from 1.2 up are good enough."""
+    pairs = itertools.combinations(solutions, 2)
+    return min([1.2, *(float(np.abs(one - other).max()) for one, other in pairs)])
 
 
 def _circles(arm: Arm, q: Array, position: Array) -> Iterator[Move]:

@@ -83,6 +83,7 @@ class ArmSource:
         return armik.load(name, xacro_args=xacro_arguments(self._xacro_args), **options)
 
     def _load(self, read: Callable[..., Arm], source: str, origin: str) -> None:
+        self.problem = f"the arm from {origin} is being loaded"
         self.arm = self.scene = None
         stage = f"the arm from {origin} cannot be loaded"
         try:

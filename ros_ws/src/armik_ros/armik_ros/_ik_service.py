@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import array
+import sys
+import threading
 import time
+from collections import deque
 
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
@@ -20,6 +23,7 @@ from armik_ros._frames import Frames
 from armik_ros._markers import obstacle_markers, solution_markers
 from armik_ros._messages import joint_values, pose_message
 from armik_ros._node import LATCHED, ArmikNode, run
+from armik_ros._quick_service import BURST, QuickService
 
 MARKER_PERIOD = 0.1  # s
 
@@ -33,32 +37,37 @@ class IKService(ArmikNode):
         super().__init__("ik_service")
         self._frames = Frames(self)
         self._states = JointStates(())
-        self._undrawn: tuple[list[float], armik.IKResult] | None = None
+        self._solving = threading.Lock()  # solve_ik has its own thread, and the arm can change
+        self._undrawn: deque[tuple[Arm, list[float], armik.IKResult]] = deque(maxlen=1)
         self._ghosts = self.create_publisher(MarkerArray, "ik_solutions", LATCHED)
         self._obstacles = self.create_publisher(MarkerArray, "obstacles", LATCHED)
         self._source = ArmSource(self, self._use, with_scene=True)
         self.create_subscription(JointState, "joint_states", self._heard, qos_profile_sensor_data)
-        self.create_service(SolveIK, "solve_ik", self._solve_ik)
-        self.create_service(SolveFK, "solve_fk", self._solve_fk)
+        self.create_service(SolveFK, "solve_fk", self._solve_fk, qos_profile=BURST)
         self.create_timer(MARKER_PERIOD, self._draw)
         for subpackage in ("kinematics", "collision"):
             armik.warm_up(subpackage, wait=False)
+        self._service = QuickService(self, SolveIK, "solve_ik", self._solve_ik)
+
+    def destroy_node(self) -> None:
+        self._service.close()
+        super().destroy_node()
 
     def _use(self, arm: Arm, scene: armik.Scene | None) -> None:
-        self._frames.set_arm(arm)
-        self._states = JointStates(arm.joint_names)
-        self._home = dict(zip(arm.joint_names, arm.home.tolist()))
-        self._off_chain = set(arm._chain.robot.joints) - set(arm.joint_names)
-        self._undrawn = None
+        with self._solving:
+            self._scene = scene
+            self._frames.set_arm(arm)
+            self._states = JointStates(arm.joint_names)
+            self._off_chain = set(arm._chain.robot.joints) - set(arm.joint_names)
         self._obstacles.publish(obstacle_markers(scene, arm.base))
 
     def _heard(self, state: JointState) -> None:
         self._states.update(state.name, state.position, (), time.monotonic())
 
     def _arm(self) -> Arm:
-        if self._source.arm is None:
+        if (arm := self._source.arm) is None:
             raise NotReadyError(self._source.problem)
-        return self._source.arm
+        return arm
 
     def _joints(self, message: JointState, what: str) -> dict[str, float] | list[float]:
         """A message's joints over the latest joint states, so that a part of them will do."""
@@ -69,24 +78,25 @@ class IKService(ArmikNode):
         if values:  # a whole joint_states message, gripper and all, is fine
             on_chain = {name: values[name] for name in values if name not in self._off_chain}
             if not on_chain:
-                raise ArmikError(f"{what} names none of the joints {', '.join(self._home)}")
+                raise ArmikError(f"{what} names none of the joints {', '.join(self._states.names)}")
             joints.update(on_chain)
         return joints
 
     def _solve_ik(self, request: SolveIK.Request, reply: SolveIK.Response) -> SolveIK.Response:
         try:
-            arm = self._arm()
-            reply.joint_names = list(arm.joint_names)
-            target = self._frames.target(request.target)
-            result = arm.ik(
-                target,
-                self._joints(request.seed, "the seed") or None,
-                request.match or "auto",
-                not request.ignore_limits,
-                None if request.ignore_collisions else self._source.scene,
-                tolerance=_tolerance(request.position_tolerance, request.orientation_tolerance),
-                max_solutions=request.max_solutions or None,
-            )
+            with self._solving:
+                arm = self._arm()
+                reply.joint_names = list(arm.joint_names)
+                target = self._frames.target(request.target)
+                result = arm.ik(
+                    target,
+                    self._joints(request.seed, "the seed") or None,
+                    request.match or "auto",
+                    not request.ignore_limits,
+                    None if request.ignore_collisions else self._scene,
+                    tolerance=_tolerance(request.position_tolerance, request.orientation_tolerance),
+                    max_solutions=request.max_solutions or None,
+                )
         except ArmikError as error:
             return _refuse(reply, error)
         reply.success = len(result) > 0
@@ -108,7 +118,7 @@ class IKService(ArmikNode):
                 result.singular.tolist(),
             )
         ]
-        self._undrawn = (target, result)
+        self._undrawn.append((arm, target, result))
         return reply
 
     def _solve_fk(self, request: SolveFK.Request, reply: SolveFK.Response) -> SolveFK.Response:
@@ -130,10 +140,8 @@ class IKService(ArmikNode):
 
     def _draw(self) -> None:
         """Markers take far longer than a solve, so they come after it, and only when watched."""
-        arm = self._source.arm
-        if self._undrawn and arm and self._ghosts.get_subscription_count():
-            self._ghosts.publish(solution_markers(arm, *self._undrawn))
-            self._undrawn = None
+        if self._undrawn and self._ghosts.get_subscription_count():
+            self._ghosts.publish(solution_markers(*self._undrawn.pop()))
 
 
 def _tolerance(metres: float, radians: float) -> tuple[float, float] | None:
@@ -151,4 +159,5 @@ def _refuse(
 
 
 def main() -> int:
+    sys.setswitchinterval(1e-4)  # the longest that drawing markers keeps a request waiting
     return run(IKService)

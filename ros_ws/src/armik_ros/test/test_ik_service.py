@@ -2,8 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from dds import shared_arm, wait_until
+from dds import result_of, shared_arm, wait_until
 from geometry_msgs.msg import Point, Quaternion
+from rclpy.qos import QoSProfile
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
@@ -143,6 +144,20 @@ def test_bad_input_is_named_and_the_node_lives_on(nodes, fields, cause):
     assert (reply.success, reply.status, len(reply.solutions)) == (False, "invalid_request", 0)
     assert cause in reply.message
     assert_both_elbows(solve(nodes, 0.4, 0.2))
+
+
+def test_each_of_a_burst_of_requests_gets_its_own_answer(nodes):
+    client = nodes.node.create_client(SolveIK, "solve_ik", qos_profile=QoSProfile(depth=200))
+    wait_until(client.service_is_ready, "the service")
+    result_of(client.call_async(SolveIK.Request()), "a first answer")
+    futures = {}
+    for distance in np.linspace(0.2, 0.59, 200).tolist():
+        request = SolveIK.Request()
+        request.target.pose.position.x = distance
+        futures[distance] = client.call_async(request)
+    for distance, future in futures.items():
+        elbow = result_of(future, "an answer").solutions[0].positions[1]
+        assert 0.6 * math.cos(elbow / 2) == pytest.approx(distance)
 
 
 def test_forward_kinematics(nodes):

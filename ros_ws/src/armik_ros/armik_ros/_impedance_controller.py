@@ -26,7 +26,7 @@ from armik_ros._frames import Frames
 from armik_ros._messages import to_seconds, xyz
 from armik_ros._node import ArmikNode, coerce, run
 
-SETTINGS = {field.name: field for field in fields(ImpedanceSettings)}
+SETTINGS = {field.name: field.default for field in fields(ImpedanceSettings)}
 REQUIRED: dict[str, tuple[Any, str]] = {
     "controller": ("", "The effort controller's name. Nothing is sent until it is set."),
     "gravity_compensation": (
@@ -34,6 +34,7 @@ REQUIRED: dict[str, tuple[Any, str]] = {
         "True: the efforts carry the arm's weight. False: the robot does. It must be set.",
     ),
 }
+_LIVE = "In SI units, and can change at any time. See docs/impedance.md."
 _WATCH_PERIOD = 0.02  # s
 _REPEAT_LAST = 0.2  # s for which the last command is sent again, since it will stand for ever
 
@@ -60,8 +61,8 @@ class ImpedanceNode(ArmikNode):
         self._complained_at: dict[str, float] = {}
         self._has_sent = False
         self._done_at: float | None = None
-        declared = {name: (None, about) for name, (_, about) in REQUIRED.items()}
-        declared |= {name: (f.default, f.metadata["about"]) for name, f in SETTINGS.items()}
+        declared: dict[str, Any] = {name: (None, about) for name, (_, about) in REQUIRED.items()}
+        declared |= {name: (value, _LIVE) for name, value in SETTINGS.items()}
         self._apply({name: self._declare(name, *rest) for name, rest in declared.items()})
         self.add_on_set_parameters_callback(self._change_parameters)
         self._frames = Frames(self)

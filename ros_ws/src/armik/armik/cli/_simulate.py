@@ -109,7 +109,7 @@ def _passed_limits(simulation: Simulation) -> list[str]:
     }
     return [
         f"{arm.joint_names[joint]} passes its {kind} limit at "
-        f"{simulation.times[beyond[:, joint].argmax()]:.2f} s, which the simulation does not enforce"
+        f"{simulation.times[beyond[:, joint].argmax()]:.2f} s; the simulation ignores limits"
         for kind, beyond in passed.items()
         for joint in np.flatnonzero(beyond.any(axis=0))
     ]

@@ -20,6 +20,8 @@ from armik.dynamics._impedance import ImpedanceController
 LISTEN_FIRST = 0.2  # s of joint states before the first command, to hear any second source
 BRAKING = 1.5  # s that a shutdown may take to bring the arm to rest
 LETTING_GO = 2.0  # s that it may then take to ramp the spring out
+SLOWEST = 40.0  # Hz; below this, late gravity torques alone can topple an arm
+_READINGS = 10  # that the rate is judged on
 _SAME_TIME = 1e-6  # s
 
 
@@ -55,22 +57,29 @@ class EffortLoop:
         self.several_sources = False
         self.problem: str | None = None  # "" while the arm is held
         self._send, self._report, self._timeout = send, report, state_timeout
-        self._acted_at = -math.inf
+        self._read_at = deque([-math.inf], maxlen=_READINGS)
         self._stop_by: float | None = None
         self._released = False
         self._intervals: deque[float] = deque(maxlen=100_000)
 
     def act(self, now: float) -> None:
         """Call after new joint states. It acts once every joint has been heard anew."""
-        oldest = now - float(self.states.ages(now).max())
-        if self._released or (oldest < self._acted_at + _SAME_TIME and now >= self._acted_at):
+        oldest, last = now - float(self.states.ages(now).max()), self._read_at[-1]
+        if self._released or math.isinf(oldest) or oldest - _SAME_TIME < last <= now:
             return
-        if self.problem == "" and not 0 <= now - self._acted_at <= self._timeout:
-            self._coast(now, f"{now - self._acted_at:.2f} s passed between two joint states")
+        self._read_at.append(now)
+        if self.problem == "" and not 0 <= now - last <= self._timeout:
+            self._coast(now, f"{now - last:.2f} s passed between two joint states")
         if problem := self._obstacle(now):
             self._coast(now, problem)
-        elif self.problem == "" or self.states.watched_for() >= LISTEN_FIRST:
+        elif self.problem == "":
+            self._intervals.append(now - last)
             self._hold(now)
+        elif self.states.watched_for() >= LISTEN_FIRST:
+            if 0 <= now - self._read_at[0] <= (_READINGS - 1) / SLOWEST:
+                self._hold(now)
+            elif not math.isinf(self._read_at[0]):
+                self._coast(now, f"joint_states come at less than {SLOWEST:g} Hz; aim for 500")
 
     def _hold(self, now: float) -> None:
         states = self.states
@@ -82,9 +91,6 @@ class EffortLoop:
             self._coast(now, str(error))
             return
         self._send(efforts)
-        if self.problem == "":
-            self._intervals.append(now - self._acted_at)
-        self._acted_at = now
         self._set_problem("")
 
     def watch(self, now: float) -> None:
@@ -129,9 +135,9 @@ class EffortLoop:
             self._released = True
         if self._released:
             if wall_time >= self._stop_by + LETTING_GO:
-                self.controller._let_go_at_once()
+                self.controller._limits.drop_to_weight()
             self.watch(now)
-        return self._released and self.controller._is_coasting
+        return self._released and self.controller._limits.is_weight_alone
 
     def timing(self) -> str:
         """A sentence on the rate and the jitter of the latest commands, or ""."""

@@ -10,19 +10,23 @@ from armik.dynamics._recursions import (
     potential_energy,
     turn_joints,
 )
+from armik.kinematics._input import LARGEST_JOINT_VALUE
+
+_LEAST_INERTIA = 1e-13  # as a share of the largest
 
 
 @entry(IN, IN, IN, IN, OUT, int)
-def torques(model: Floats, q: Floats, qd: Floats, qdd: Floats, tau: Floats, count: int) -> float:
-    """Inverse dynamics. Returns 0.0, or NaN where an input was not finite."""
-    work, n, check = scratch(WORK), int(model[JOINT_COUNT]), 0.0
+def torques(model: Floats, q: Floats, qd: Floats, qdd: Floats, tau: Floats, count: int) -> bool:
+    """Inverse dynamics. It gives up, and returns False, on a value that no joint can have."""
+    work, n, most = scratch(WORK), int(model[JOINT_COUNT]), LARGEST_JOINT_VALUE
+    for i in range(count * n):
+        if not (abs(q[i]) <= most and abs(qd[i]) <= most and abs(qdd[i]) <= most):
+            return False
     for first in range(0, count * n, n):
         turn_joints(model, q, first, work)
         place_bodies(model, work)
         newton_euler(model, work, qd, qdd, tau, first)
-        for i in range(first, first + n):
-            check += 0.0 * tau[i]
-    return check
+    return True
 
 
 @entry(IN, IN, IN, IN, OUT, OUT, OUT, int)
@@ -44,3 +48,30 @@ def terms(
         newton_euler(model, work, qd, qdd, tau, state * n)
         potential[state] = potential_energy(model, work)
         composite_bodies(model, work, matrix, state * n * n)
+
+
+@entry(OUT, OUT, int, int)
+def solve_in_place(matrices: Floats, vectors: Floats, n: int, count: int) -> int:
+    """Gaussian elimination, which on a mass matrix needs no pivoting.
+
+    Returns -1, or the first joint that adds no inertia to those before it.
+    """
+    for state in range(count):
+        matrix, vector, largest = state * n * n, state * n, 0.0
+        for i in range(n):
+            largest = max(largest, matrices[matrix + i * n + i])
+        for i in range(n):
+            row = matrix + i * n
+            if not matrices[row + i] > _LEAST_INERTIA * largest:
+                return i
+            for j in range(i + 1, n):
+                factor = matrices[row + j] / matrices[row + i]
+                vectors[vector + j] -= factor * vectors[vector + i]
+                for k in range(j, n):
+                    matrices[matrix + j * n + k] -= factor * matrices[row + k]
+        for i in range(n - 1, -1, -1):
+            row = matrix + i * n
+            for j in range(i + 1, n):
+                vectors[vector + i] -= matrices[row + j] * vectors[vector + j]
+            vectors[vector + i] /= matrices[row + i]
+    return -1

@@ -24,19 +24,16 @@ class EffortLimits:
 
     def __init__(self, arm: ArmDynamics, warn_once: Callable[[str, str], None]) -> None:
         self._names, self._warn_once = arm.joint_names, warn_once
+        self.sent: Array | None = None
+        self._carried = np.zeros(len(self._names))
         # A rate limit is a delay, and a loop that ignored it would swing wider with every turn.
         self.lag = 0.0  # s by which the efforts have lately trailed what was wanted
         self._described = np.array([limit.effort or 0.0 for limit in arm._chain.limits])
         self._cautious = self._described if self._described.all() else _cautious_efforts(arm)
 
-    def check(self, settings: ImpedanceSettings) -> tuple[Array, Array]:
-        return (
-            _checks.amounts(settings.max_efforts, "max_efforts", self._names),
-            _checks.amounts(settings.max_effort_rates, "max_effort_rates", self._names),
-        )
-
     def configure(self, settings: ImpedanceSettings) -> None:
-        asked, rates = self.check(settings)
+        asked = _checks.amounts(settings.max_efforts, "max_efforts", self._names)
+        rates = _checks.amounts(settings.max_effort_rates, "max_effort_rates", self._names)
         known = np.where(asked > 0, asked, self._described)
         self.efforts = np.where(known > 0, known, self._cautious)
         self.rates = np.where(rates > 0, rates, self.efforts / _RISE_TIME)
@@ -48,7 +45,8 @@ class EffortLimits:
                 "Set max_efforts to the robot's own",
             )
 
-    def require_holding(self, weight: Array) -> None:
+    def start(self, weight: Array) -> None:
+        """Begin at the weight, not at zero: the arm would fall during a ramp."""
         worst = int(np.argmax(np.abs(weight) / self.efforts))
         if abs(weight[worst]) > self.efforts[worst]:
             raise ArmikError(
@@ -56,22 +54,43 @@ class EffortLimits:
                 f"the arm here, and its limit is {self.efforts[worst]:.3g}. If that limit is made "
                 "up, set max_efforts"
             )
+        self.sent = self._carried = weight
 
-    def clipped(self, efforts: Array) -> Array:
-        return np.clip(efforts, -self.efforts, self.efforts)
+    @property
+    def is_weight_alone(self) -> bool:
+        return self.sent is None or np.array_equal(self.sent, self._carried)
 
-    def apply(self, weight: Array, extra: Array, last: Array, seconds: float) -> Array:
-        """What may follow ``last`` after ``seconds``, on the way to ``weight + extra``."""
-        carried = self.clipped(weight)
-        overshoot = np.abs(extra) / np.maximum(self.efforts - np.sign(extra) * carried, 1e-12)
-        if overshoot.max() > 1:
-            name = self._names[int(np.argmax(overshoot))]
+    def drop_to_weight(self) -> None:
+        """For the last command of all: a step is better than a force that stays for ever."""
+        if self.sent is not None:
+            self.sent = self._carried
+
+    def apply(self, weight: Array, extra: Array, seconds: float) -> Array:
+        """What may be sent ``seconds`` after the last, on the way to ``weight + extra``."""
+        assert self.sent is not None
+        carried = np.clip(weight, -self.efforts, self.efforts)
+        excess = _excess(extra, carried, self.efforts)
+        if excess.max() > 1:
+            name = self._names[int(np.argmax(excess))]
             self._warn_once(name, f"joint '{name}' has reached its effort limit, so the arm yields")
-        wanted = carried + extra / max(overshoot.max(), 1.0)
-        needed = float(np.max(np.abs(wanted - last) / self.rates))
+        wanted = carried + extra / max(excess.max(), 1.0)
+
         allowed = min(max(seconds, 0.0), _LONGEST_STEP)
+        needed = float(np.max(np.abs(wanted - self.sent) / self.rates))
         self.lag = max(self.lag * math.exp(-allowed / _LAG_MEMORY), needed - allowed)
-        return wanted if needed <= allowed else last + (wanted - last) * (allowed / needed)
+        if needed > allowed:
+            room = self.rates * allowed
+            shift = np.clip(carried - self._carried, -room, room)
+            rest = wanted - self.sent - shift
+            change = shift + rest / max(_excess(rest, shift, room).max(), 1.0)
+            wanted = np.clip(self.sent + change, -self.efforts, self.efforts)
+        self.sent, self._carried = wanted, carried
+        return wanted.copy()
+
+
+def _excess(second: Array, first: Array, limits: Array) -> Array:
+    """How many times over ``second`` fills the room that ``first`` leaves within the limits."""
+    return np.asarray(np.abs(second) / np.maximum(limits - np.sign(second) * first, 1e-12))
 
 
 def _cautious_efforts(arm: ArmDynamics) -> Array:

@@ -15,7 +15,6 @@ from armik.dynamics import _recursions as recursions
 
 _WORTH_VECTORISING = 32  # states; fewer are quicker one by one
 _CHUNK = 4096  # states at a time, to bound the memory
-_LEAST_INERTIA = 1e-13  # as a share of the largest
 
 
 def torques(model: Table, q: Array, qd: Array, qdd: Array) -> Array:
@@ -56,13 +55,11 @@ def terms(model: Table, q: Array, qd: Array) -> tuple[Array, Array, Array]:
 
 def accelerations(matrix: Array, net: Array, joint_names: Sequence[str]) -> Array:
     """Solve ``matrix @ qdd = net``, or say which joint moves no mass."""
-    inertias, motions = np.linalg.eigh(matrix)
-    massless = inertias[..., 0] <= _LEAST_INERTIA * inertias[..., -1]
-    if massless.any():
-        motion = motions[massless][0, :, 0]
+    qdd, n = net.copy(), len(joint_names)
+    massless = entries.solve_in_place(matrix.copy(), qdd, n, qdd.size // n)
+    if massless >= 0:
         raise ArmikError(
-            f"joint '{joint_names[int(np.argmax(np.abs(motion)))]}' can move without moving any "
-            "mass here, so its acceleration is undefined: give its link an inertia about that axis"
+            f"joint '{joint_names[massless]}' can move without moving any mass here, so its "
+            "acceleration is undefined: give its link an inertia about that axis"
         )
-    qdd: Array = np.linalg.solve(matrix, net[..., None])[..., 0]
     return qdd

@@ -15,7 +15,7 @@ from armik.dynamics._impedance_settings import ImpedanceSettings
 from armik.dynamics._loop_timing import LoopTiming
 from armik.dynamics._methods import ArmDynamics
 from armik.dynamics._rest_pose import RestPose
-from armik.dynamics._spring import Spring
+from armik.dynamics._spring import STIFFNESS, Spring
 
 _BLEND_TIME = 0.1  # s: the time constant with which new gains and wrenches come in
 _SLACK_TIME = 0.02  # s: likewise, for the spring to give way
@@ -61,7 +61,6 @@ class ImpedanceController:
         self._rest = RestPose(holds_whole_pose=len(arm.home) >= 6)
         self._wrench = self._wanted_wrench = np.zeros(6)
         self._weight = self._qd = np.zeros(len(arm.home))
-        self._sent: Array | None = None
         self._sent_at = 0.0
 
     @property
@@ -71,20 +70,15 @@ class ImpedanceController:
 
     @settings.setter
     def settings(self, settings: ImpedanceSettings) -> None:
-        self._rotors = self._check(settings)
-        self._limits.configure(settings)
-        self._settings, self._wanted_gains = settings, settings._gains()
-
-    def _check(self, settings: ImpedanceSettings) -> Array:
-        """Refuse settings that do not suit this arm. Returns the rotors' inertia matrix."""
         rotors = _checks.amounts(settings.rotor_inertia, "rotor_inertia", self._arm.joint_names)
         if not (self._arm.has_inertias or rotors.all()):
             raise ArmikError(
                 f"{self._arm._inertia_fault}. Without them, set rotor_inertia to the least inertia "
                 "that each joint has"
             )
-        self._limits.check(settings)
-        return np.diag(rotors + 1e-10)
+        self._limits.configure(settings)
+        self._rotors = np.diag(rotors + 1e-10)
+        self._settings, self._wanted_gains = settings, settings._gains()
 
     def set_target(self, target: ArrayLike) -> None:
         """Let the spring's rest pose travel to a 4x4 pose, or to a position (x, y, z)."""
@@ -123,9 +117,9 @@ class ImpedanceController:
         if self._arm.has_inertias:
             links, gravity, _ = _evaluate.terms(self._arm._bodies, positions, weight)
             mass, weight = mass + links, gravity if self._compensate else weight
-        if self._sent is None:
-            self._limits.require_holding(weight)
-            self._sent, self._sent_at = weight, now
+        if self._limits.sent is None:
+            self._limits.start(weight)
+            self._sent_at = now
         self._weight = weight
         return self._send(now, self._spring_torques(positions, mass))
 
@@ -136,28 +130,37 @@ class ImpedanceController:
         blend = 1 - math.exp(-step / _BLEND_TIME)
         self._gains = self._gains + blend * (self._wanted_gains - self._gains)
         self._wrench = self._wrench + blend * (self._wanted_wrench - self._wrench)
-        self._spring.prepare(mass, self._arm.jacobian(q))
+        self._spring.prepare(mass, self._arm.jacobian(q), tool[:3, :3])
         # Near a singularity a slow tool needs fast joints, so the rest pose waits for those too.
         pace = np.clip(2 - 2 * np.max(np.abs(self._qd) / self._speed_limits), 0.0, 1.0)
         error = self._rest.advance(tool, pace * step, settings, self._spring.turnable)
-        timing = np.array([step, settings.latency + self._timing.delay + self._limits.lag])
         torques = self._spring.torques(
-            self._gains, error, self._wrench, self._qd, timing, settings.max_lead
+            self._gains,
+            error,
+            self._wrench,
+            self._qd,
+            step=step,
+            delay=settings.latency + self._timing.delay + self._limits.lag,
+            leads=(settings.max_lead, settings.max_angular_lead),
         )
-        if self._timing.settled and self._spring.quick_stiffness < 0.5 * self._gains[0].min():
+        self._warn_of_caps()
+        return torques
+
+    def _warn_of_caps(self) -> None:
+        quick = self._spring.linear.quick_stiffness
+        if self._timing.settled and quick < 0.5 * self._gains[STIFFNESS].min():
             self._warn_once(
                 "soft",
                 f"at {1 / self._timing.period:.0f} Hz this arm is stable up to about "
-                f"{self._spring.quick_stiffness:.0f} N/m in its lightest direction, so a sudden "
+                f"{quick:.0f} N/m in its lightest direction, so a sudden "
                 "push moves it further at first; the rest of the stiffness follows within 2 s",
             )
         if self._spring.yields:
             self._warn_once(
                 "yields",
                 "the spring's force is more than this loop can keep stable on so light an arm, so "
-                "the arm yields. Faster joint states or a rotor_inertia raise that bound",
+                "the arm yields. Faster joint states or a true rotor_inertia raise that bound",
             )
-        return torques
 
     def _curb_speed(self, tool: Array, step: float) -> None:
         excess = np.abs(self._qd) / np.maximum(self._speed_limits, _UNKNOWN_SPEED_LIMIT)
@@ -181,31 +184,15 @@ class ImpedanceController:
         """
         self.hold()
         self._timing.interrupt()
-        return None if self._sent is None else self._send(now, np.zeros(len(self._weight)))
-
-    def _let_go_at_once(self) -> None:
-        """For the last command of all: a step is better than a force that stays for ever."""
-        if self._sent is not None:
-            self._sent = self._limits.clipped(self._weight)
+        return None if self._limits.sent is None else self._send(now, 0 * self._weight)
 
     @property
     def _is_still(self) -> bool:
         return bool(np.abs(self._qd).max() < _STILL)
 
-    @property
-    def _is_coasting(self) -> bool:
-        """Whether nothing but the weight is left in the efforts."""
-        return self._sent is None or bool(
-            np.array_equal(self._sent, self._limits.clipped(self._weight))
-        )
-
     def _send(self, now: float, beyond_weight: Array) -> Array:
-        assert self._sent is not None
-        self._sent = self._limits.apply(
-            self._weight, beyond_weight, self._sent, now - self._sent_at
-        )
-        self._sent_at = now
-        return self._sent.copy()
+        seconds, self._sent_at = now - self._sent_at, now
+        return self._limits.apply(self._weight, beyond_weight, seconds)
 
     def _warn_once(self, topic: str, sentence: str) -> None:
         if topic not in self._warned:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,27 +17,23 @@ _AXES = ("x", "y", "z")
 _LARGEST_GAIN = 1e6
 
 
-def _setting(default: object, about: str) -> Any:
-    return field(default=default, metadata={"about": about})
-
-
 @dataclass(frozen=True, kw_only=True)
 class ImpedanceSettings:
     """Stiffness and damping are one number, or one each for the base's x, y and z."""
 
-    stiffness: Numbers = _setting(200.0, "N/m.")
-    rotational_stiffness: Numbers = _setting(10.0, "N m/rad.")
-    damping: Numbers | str = _setting(AUTO, "N s/m, or auto for critical damping.")
-    rotational_damping: Numbers | str = _setting(AUTO, "N m s/rad, or auto.")
-    nullspace_damping: float = _setting(5.0, "1/s: how fast motion that no spring resists dies.")
-    max_speed: float = _setting(0.1, "m/s at which the spring's rest pose nears a target.")
-    max_angular_speed: float = _setting(0.5, "rad/s, likewise.")
-    max_lead: float = _setting(0.1, "m that the rest pose may run ahead of the tool.")
-    max_angular_lead: float = _setting(0.5, "rad, likewise.")
-    max_efforts: Numbers = _setting(0.0, "For all joints or for each. 0: the description's.")
-    max_effort_rates: Numbers = _setting(0.0, "Per second. 0: the whole effort in 0.05 s.")
-    rotor_inertia: Numbers = _setting(0.0, "kg m^2 that the motor and gears add at each joint.")
-    latency: float = _setting(0.002, "s from a measurement to its torque, beyond the period.")
+    stiffness: Numbers = 200.0  # N/m
+    rotational_stiffness: Numbers = 10.0  # N m/rad
+    damping: Numbers | str = AUTO  # N s/m, or auto for critical damping
+    rotational_damping: Numbers | str = AUTO  # N m s/rad, or auto
+    nullspace_damping: float = 5.0  # 1/s: how fast motion that no spring resists dies
+    max_speed: float = 0.1  # m/s at which the spring's rest pose nears a target
+    max_angular_speed: float = 0.5  # rad/s, likewise
+    max_lead: float = 0.1  # m that the rest pose may run ahead of the tool
+    max_angular_lead: float = 0.5  # rad, likewise
+    max_efforts: Numbers = 0.0  # For all joints or for each. 0: the description's
+    max_effort_rates: Numbers = 0.0  # Per second. 0: the whole effort in 0.05 s
+    rotor_inertia: Numbers = 0.0  # kg m^2 that the motor and gears add at each joint
+    latency: float = 0.002  # s from a measurement to its torque, beyond the period
 
     __module__ = "armik.dynamics"
 

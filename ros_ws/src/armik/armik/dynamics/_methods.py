@@ -88,7 +88,7 @@ class ArmDynamics(Kinematics):
     def inverse_dynamics(self, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike) -> Array:
         """The torques that give the accelerations ``qdd``."""
         compiled = _torques.compiled
-        # One state in plain arrays needs no conversion, and the kernel reports what is not finite.
+        # One state in plain arrays needs no conversion, and the kernel checks the values.
         if (
             compiled
             and type(q) is type(qd) is type(qdd) is ndarray
@@ -97,7 +97,7 @@ class ArmDynamics(Kinematics):
             and q.strides == qd.strides == qdd.strides == (8,)
         ):
             tau = empty(len(q))
-            if compiled(self._bodies.array, q, qd, qdd, tau, 1) == 0.0:
+            if compiled(self._bodies.array, q, qd, qdd, tau, 1):
                 return tau
         states = self._states(q=q, qd=qd, qdd=qdd)
         rows = [values.reshape(-1, values.shape[-1]) for values in states]

@@ -64,7 +64,7 @@ class Plant:
 
 def _bounded_solution(matrix: Array, impulse: Array, lower: Array, upper: Array) -> Array:
     """The velocities after an inelastic impact: the stops push, and never pull."""
-    free: Array = np.linalg.solve(matrix, impulse)
+    free = np.asarray(np.linalg.solve(matrix, impulse), dtype=float)
     if ((lower <= free) & (free <= upper)).all():
         return free
     held = np.zeros(len(free), dtype=int)  # -1 at the lower bound, +1 at the upper

@@ -9,7 +9,7 @@ A joint's torque is S . (the sum of f over its subtree), and the mass matrix bet
 one of its ancestors is S_ancestor . (the sum of I over the subtree) S. The base accelerates
 against gravity. A mimic joint adds its share, times its multiplier, to the joint that it follows.
 
-Nothing here but `turn_joints` branches on a joint value or calls `math`, and nothing updates in
+Only `turn_joints` calls `math`, nothing branches on a joint value, and nothing updates in
 place, so the buffers may also hold NumPy arrays: one pass then serves a whole batch.
 """
 
@@ -87,8 +87,6 @@ def turn_joints(model: Floats, q: Floats, first: int, work: Floats) -> None:
     for body in range(int(model[BODY_COUNT])):
         record, at = HEADER + RECORD * body, SLOT * (body + 1) + TURN
         value = model[record + MULTIPLIER] * q[first + int(model[record + VARIABLE])]
-        if not abs(value) < math.inf:
-            value = math.nan  # math.cos raises on infinity
         put_vector(work, at, (value, math.cos(value), math.sin(value)))
 
 

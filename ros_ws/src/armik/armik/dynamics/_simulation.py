@@ -133,7 +133,9 @@ def _sample_times(duration: float, rate: float) -> Array:
 class _Motion:
     """The derivative of (q, qd, work). It gives up, with the cause, where SciPy would crawl."""
 
-    def __init__(self, arm: ArmDynamics, torques: ArrayLike | Controller | None, damping: Array):
+    def __init__(
+        self, arm: ArmDynamics, torques: ArrayLike | Controller | None, damping: Array
+    ) -> None:
         self.damping = damping
         self.reached = 0.0
         self._arm, self._model, self._evaluations = arm, arm._bodies, 0
@@ -163,7 +165,7 @@ class _Motion:
         fastest = int(np.argmax(np.abs(qd)))
         # A trial step that will be rejected can overshoot once; a runaway goes on.
         self._too_fast = self._too_fast + 1 if not abs(qd[fastest]) < _RUNAWAY else 0
-        if self._too_fast > 50:
+        if self._too_fast > 50 or not np.isfinite(qd).all():
             raise ArmikError(
                 f"joint '{self._arm.joint_names[fastest]}' runs away: its speed passes "
                 f"{_RUNAWAY:g} near {time:.3f} s. Lower the torques or add damping"

@@ -18,7 +18,7 @@ def weight(q):
 
 
 class Rig:
-    """The pendulum, whose joints are reported one to a message. It stands until the first effort."""
+    """The pendulum, with one joint to a message. It stands still until the first effort."""
 
     def __init__(self):
         self.arm = load_arm("pendulum_2dof")
@@ -101,6 +101,15 @@ def test_a_second_source_or_a_veto_keeps_it_from_starting():
     assert not vetoed.sent
     assert "two sources publish" in doubled.reports[-1]
     assert vetoed.reports == ["another robot"]
+
+
+def test_slow_joint_states_keep_it_from_starting():
+    rig = Rig()
+    for _ in range(20):
+        rig.run(PERIOD)
+        rig.run(0.04, heard=[])
+    assert not rig.sent
+    assert "less than 40 Hz" in rig.reports[-1]
 
 
 def test_a_shutdown_brakes_and_then_leaves_the_weight(rig):

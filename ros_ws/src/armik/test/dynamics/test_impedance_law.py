@@ -43,6 +43,15 @@ def test_a_push_moves_the_tool_by_force_over_stiffness_in_mujoco(name):
     assert released < 0.02
 
 
+def test_a_moment_turns_a_light_wrist_by_moment_over_stiffness():
+    arm, moment = load_arm("ur5e"), np.array([0.02, -0.03, 0.04])
+    loop = Loop(arm, rate=250, rotational_stiffness=2.0)
+    loop.run(2.5, [0, 0, 0, *moment])
+    assert loop.controller._spring.rotational.quick_stiffness < 1.0
+    axis, angle = axis_angle_from_matrix(arm.fk(loop.plant.q)[:3, :3] @ arm.fk(arm.home)[:3, :3].T)
+    assert miss(axis * angle, moment / 2) < 0.02 * np.linalg.norm(moment / 2)
+
+
 def test_it_passes_through_the_wrist_singularity_in_mujoco():
     arm = load_arm("gluon_6l3")
     start, end = (np.array([0.2, 0.5, -0.9, 0.4, wrist, 0.1]) for wrist in (0.25, -0.25))
@@ -90,14 +99,15 @@ def test_a_far_target_is_approached_at_the_bounded_speeds():
     arm = load_arm("gluon_6l3")
     loop = Loop(arm, rate=250, max_speed=0.05, max_angular_speed=0.3)
     target = arm.fk(arm.home)
-    target[:3, 3] += (-0.03, 0.07, 0.0)
+    target[:3, 3] += (0.01, 0.075, 0.0)
     target[:3, :3] = matrix_from_rpy((0, 0, 0.45)) @ target[:3, :3]
     loop.controller.set_target(target)
-    poses = arm.fk(loop.run(2.5))
+    poses = arm.fk(loop.run(3.6))
     speed = np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1).max() * 250
-    turned = axis_angle_from_matrix(poses[250, :3, :3] @ poses[0, :3, :3].T)[1]
+    axis, turned = axis_angle_from_matrix(poses[250, :3, :3] @ poses[0, :3, :3].T)
+    assert np.abs(poses[:, 2, 0] - target[2, 0]).max() < 0.02, "the light last joint strays"
     assert 0.045 < speed < 0.055
-    assert turned == pytest.approx(0.3, rel=0.1)
+    assert axis[2] * turned == pytest.approx(0.3, rel=0.1)
     np.testing.assert_allclose(poses[-1], target, atol=1e-3)
 
 
@@ -132,14 +142,31 @@ def test_efforts_and_their_rates_are_limited_and_keep_the_direction():
     assert y / x == pytest.approx(4 / 3)
 
 
-def test_a_rate_limit_that_bites_does_not_start_an_oscillation():
-    arm = load_arm("hobby_4dof")
-    loop = Loop(arm, max_effort_rates=10.0)
+@pytest.mark.parametrize(
+    ("name", "push", "settings"),
+    [
+        ("planar_2dof", (2, -2, 0), {"rate": 250, "max_effort_rates": 3.0, "stiffness": 1000.0}),
+        ("hobby_4dof", (0.8, -0.6, -1), {"max_effort_rates": 10.0}),
+    ],
+    ids=["stiff", "light"],
+)
+def test_a_rate_limit_that_bites_does_not_start_an_oscillation(name, push, settings):
+    loop = Loop(load_arm(name), **settings)
     start = loop.tool
-    loop.run(1.0, (0.8, -0.6, -1.0))
-    loop.run(2.0)
+    loop.run(1.0, push)
+    loop.run(2.5)
     assert miss(loop.tool, start) < 1e-3
-    assert np.abs(loop.plant.qd).max() < 0.1
+    assert np.abs(loop.plant.qd).max() < 0.01
+
+
+def test_a_spring_that_is_let_go_from_afar_returns_gently():
+    loop = Loop(load_arm("planar_2dof"), rate=250, stiffness=400.0, max_lead=1.0)
+    start = loop.tool
+    loop.plant.q = loop.plant.q + np.array([0.8, 0.0])
+    path = loop.run(5.0)
+    assert any("gives way" in sentence for sentence in loop.warnings)
+    assert np.abs(np.diff(path[125:], axis=0)).max() * 250 < 1.0
+    assert miss(loop.tool, start) < 1e-3
 
 
 def test_a_wrench_with_nothing_to_press_on_is_dropped():

@@ -23,10 +23,10 @@ def microseconds_each(call: Callable[[Any], object], items: Sequence[Any]) -> fl
     """The best of three rounds."""
     rounds = []
     for _ in range(3):
-        started = time.perf_counter()
+        started = time.thread_time()
         for item in items:
             call(item)
-        rounds.append(time.perf_counter() - started)
+        rounds.append(time.thread_time() - started)
     return 1e6 * min(rounds) / len(items)
 
 

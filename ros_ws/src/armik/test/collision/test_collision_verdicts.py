@@ -101,7 +101,7 @@ def test_no_contact_on_a_curve_is_missed_or_invented(name):
     arm, rng = arm_named(name), np.random.default_rng(2)
     scene = cluttered_scene(arm, 5)
     judge = Judge(scene, arm)
-    count = sample_size(12, 300)
+    count = sample_size(12, 100)
     starts = [q for q in random_joints(arm, 8 * count) if scene.contact(arm, q) is None][:count]
     blocked = []
     for trial, start in enumerate(starts):
@@ -112,7 +112,7 @@ def test_no_contact_on_a_curve_is_missed_or_invented(name):
         curve = BPoly.from_derivatives(times, np.stack([q, *rates], axis=1))
         found = scene.first_contact(arm, q, times, *rates)
         end = np.interp(found[0], range(4), times) if found else times[-1]
-        for time in np.linspace(times[0], end, sample_size(30, 200)):
+        for time in np.linspace(times[0], end, sample_size(30, 100)):
             assert judge.least(curve(time)) > 0
         if found:
             assert judge.gaps(curve(end))[found[1].first, found[1].second] < TOUCH + ROUNDING

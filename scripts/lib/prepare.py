@@ -23,7 +23,13 @@ def main(groups: list[str]) -> None:
     ros = choose_ros()
     flavour = os.environ["ROS_DISTRO"] if ros == "system" else "core" if ros == "none" else ros
     version = "{}.{}".format(*sys.version_info)
-    space = Workspace(ROOT / ".workspace" / f"{flavour}-py{version}", ros)
+    versions = os.environ.get("ARMIK_VERSIONS", "")
+    if versions and (versions, version, ros == "system") != ("humble", "3.10", False):
+        raise SetupError(
+            "ARMIK_VERSIONS can only be humble, with Python 3.10 and no installed ROS."
+        )
+    name = "-".join(filter(None, [flavour, f"py{version}", versions]))
+    space = Workspace(ROOT / ".workspace" / name, ros, humble_versions=bool(versions))
     space.folder.parent.mkdir(exist_ok=True)
     (space.folder.parent / "COLCON_IGNORE").touch()
     with open(f"{space.folder}.lock", "w") as lock:

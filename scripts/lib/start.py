@@ -47,7 +47,7 @@ def main(words: list[str]) -> int:
         os.execvp("ros2", ["ros2", "launch", "armik_bringup", "mock.launch.py", *pairs])
 
     client = f"ArmClient({args.namespace!r})" if args.namespace else "ArmClient()"
-    x, y, z = arm.fk(arm.home)[:3, 3]
+    x, y, z = arm.fk(arm.home)[:3, 3].round(3) + 0.0
     print(
         f"Starting a simulated {arm.name} in ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}. "
         "Ctrl-C ends it. In another terminal, try:\n"

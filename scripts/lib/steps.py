@@ -28,6 +28,7 @@ def say(text: str) -> None:
 class Workspace:
     folder: Path
     ros: str  # system, wheels or none
+    humble_versions: bool  # NumPy and the like as old as on Ubuntu 22.04
 
     @property
     def venv(self) -> Path:

@@ -40,6 +40,7 @@ find_ros() {
 # Prints the first Python that suits: one that imports the installed rclpy, or one that has wheels.
 find_python() {
   local check python candidates=(python3 /usr/bin/python3 python3.{13,12,11,10})
+  [[ -z ${ARMIK_VERSIONS:-} ]] || candidates=(python3.10 "$HOME"/.pyenv/versions/3.10.*/bin/python)
   [[ -z ${ARMIK_PYTHON:-} ]] || candidates=("$ARMIK_PYTHON")
   local checks=('assert (3, 10) <= sys.version_info < (3, 14)' 'assert sys.version_info >= (3, 10)')
   [[ ${ARMIK_ROS:-} != system ]] || checks=('import rclpy.impl.implementation_singleton')

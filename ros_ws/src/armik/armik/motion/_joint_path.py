@@ -13,6 +13,9 @@ from scipy.linalg import solve_banded
 
 from armik._types import Array
 
+SPLINE_MISS = (2.5e-5, 2.5e-4)  # m and rad by which the spline may leave the ideal path
+NODE_MISS = (2e-6, 2e-5)  # and a node
+
 
 class Nodes(NamedTuple):
     """Joint values ``q`` at distances ``along`` a tool path. It stands still at a ``halt``."""

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from armik._types import Array
+from armik.kinematics.ik._layout import TOOL_AXIS
+
+if TYPE_CHECKING:
+    from armik._arm import Arm
 
 _OVER_THE_AXIS = 3.1  # rad of azimuth in one line, which the arm reaches across without yawing
 
@@ -31,12 +35,28 @@ class AboutOneAxis:
         return np.asarray(rotations(after) @ rotations(before) @ self._corners[corner])
 
 
-class Turret(NamedTuple):
-    """An arm that yaws about ``up`` at ``origin``. ``pointing`` is its last link, in the tool."""
+class Turret:
+    """The plane of an arm that yaws, as it stands at the joints ``q``."""
 
-    origin: Array
-    axes: Array  # rows: two level directions, and up
-    pointing: Array
+    def __init__(self, arm: Arm, q: Array, rolls: bool) -> None:
+        geometry, pose, jacobian = arm._geometry, arm.fk(q), arm.jacobian(q)
+        self.axes = np.array(geometry.frame)  # rows: two level directions, and up
+        self.pointing = np.array(geometry.values[TOOL_AXIS : TOOL_AXIS + 3])  # the last link
+        self._origin, self._normal = np.array(geometry.origin), jacobian[3:, 1]
+        # A point of the tool that keeps its distance from the plane: one on the axis of the roll.
+        self._hub = pose[:3, :3].T @ np.cross(jacobian[3:, -1], jacobian[:3, -1]) * rolls
+        self._pose = pose
+
+    def yaws(self, poses: Array, rolling: bool) -> tuple[Array, Array]:
+        """The plane's azimuth for each pose, and which are on the axis, where there is none."""
+        both = np.concatenate([self._pose[None], poses])
+        points = both[:, :3, 3] + both[:, :3, :3] @ self._hub * rolling - self._origin
+        front = np.cross(self._normal, self.axes[2])
+        aside = np.sign(front @ points[0]) * self._normal @ points[0]
+        x, y, _ = self.axes @ points[1:].T
+        level = np.hypot(x, y)
+        skew = np.arcsin(np.clip(aside / np.maximum(level, 1e-9), -1.0, 1.0))
+        return np.arctan2(y, x) - skew, level < 1e-6
 
 
 class YawPitchRoll:
@@ -52,10 +72,9 @@ class YawPitchRoll:
         side /= np.linalg.norm(side)
         self._tool = np.array([turret.pointing, side, np.cross(turret.pointing, side)])
         local = turret.axes @ poses[:, :3, :3] @ self._tool.T
-        x, y, _ = turret.axes @ (poses[:, :3, 3] - turret.origin).T
         ahead = local[:, :, 0]
-        on_axis = np.hypot(x, y) < 1e-6
-        yaw = np.where(on_axis, np.arctan2(ahead[:, 1], ahead[:, 0]), np.arctan2(y, x))
+        yaw, on_axis = turret.yaws(poses, rolling=True)
+        yaw = np.where(on_axis, np.arctan2(ahead[:, 1], ahead[:, 0]), yaw)
         steps = np.diff(np.unwrap(yaw))
         across = (np.abs(steps) > _OVER_THE_AXIS) | (on_axis[1:] | on_axis[:-1])
         steps -= np.where(across, np.pi * np.round(steps / np.pi), 0.0)

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from armik._types import Array
-from armik.kinematics.ik._layout import TOOL_AXIS
 from armik.motion import _joint_moves
 from armik.motion._guard import Guard
 from armik.motion._orientations import Turret
@@ -34,7 +33,7 @@ def line(
     refusals = []
     for (end,) in _with_near_misses(guard, pose[None], here, matched):
         for first in _beginnings(guard, here, matched):
-            path = _polyline(guard, np.array([arm.fk(first), end]), matched, 0.0)
+            path = _polyline(guard, first, np.array([arm.fk(first), end]), matched, 0.0)
             try:
                 move = ToolMove(guard, path, matched, pace).from_here(first, branch)
                 if first is not here:
@@ -55,7 +54,9 @@ def through(
 ) -> tuple[Trajectory, str]:
     refusals = []
     for corners in _with_near_misses(guard, poses, start.position, matched):
-        move = ToolMove(guard, _polyline(guard, corners, matched, blend), matched, pace)
+        move = ToolMove(
+            guard, _polyline(guard, start.position, corners, matched, blend), matched, pace
+        )
         try:
             return _labelled(guard, move.with_approach(start, branch), matched)
         except Refusal as refusal:
@@ -71,7 +72,8 @@ def circle(
     branch: str,
     pace: Pace,
 ) -> tuple[Trajectory, str]:
-    turret = _turret(guard) if "pitch" in matched or "roll" in matched else None
+    yaws = "pitch" in matched or "roll" in matched
+    turret = Turret(guard.arm, start.position, "roll" in matched) if yaws else None
     path = Circle(*shape, guard.arm.fk(start.position), turret)
     try:
         trajectory = ToolMove(guard, path, matched, pace).with_approach(start, branch)
@@ -82,15 +84,9 @@ def circle(
     return _labelled(guard, trajectory, matched)
 
 
-def _polyline(guard: Guard, poses: Array, matched: str, blend: float) -> Polyline:
-    turret = _turret(guard) if "pitch" in matched else None
+def _polyline(guard: Guard, q: Array, poses: Array, matched: str, blend: float) -> Polyline:
+    turret = Turret(guard.arm, q, "roll" in matched) if "pitch" in matched else None
     return Polyline(poses, matched, turret, guard.size / 4, blend)
-
-
-def _turret(guard: Guard) -> Turret:
-    geometry = guard.arm._geometry
-    pointing = np.array(geometry.values[TOOL_AXIS : TOOL_AXIS + 3])
-    return Turret(np.array(geometry.origin), np.array(geometry.frame), pointing)
 
 
 def _labelled(guard: Guard, trajectory: Trajectory, matched: str) -> tuple[Trajectory, str]:

@@ -8,12 +8,14 @@ there, and the arm is at rest whatever du/dt is: the pace has no singularity at 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from armik._types import Array
+from armik.motion import _quintic
 from armik.motion._joint_path import JointPath
-from armik.motion._trajectory import check_duration
+from armik.motion._trajectory import TICK, check_duration
 
 _FEWEST_INTERVALS = 10
 _SUBDIVISION = np.arange(4) / 4
@@ -23,46 +25,40 @@ _NEAR_HALT = 0.25 ** np.arange(2, 8)  # where the speed changes within a small p
 class Schedule:
     """For each interval: its ``section``, the time ``step`` that it should take, its controls."""
 
-    def __init__(self, path: JointPath, rates: Array, top_speed: Array, fineness: float) -> None:
-        """``top_speed`` bounds the rate of length on each piece, beside what the rates allow."""
-        self.path = path
-        length, piece = _mesh(path)
-        halts = np.searchsorted(length, path.knots[path.ends])
-        section = np.searchsorted(path.ends, piece, "right") - 1
-        _, *derivatives = path.derivatives(length, piece)
-        # allowed[i][j]: how much of the j-th rate the i-th derivative leaves room for
-        allowed = [[1 / np.maximum((np.abs(d) / r).max(1), 1e-3 / r.max()) for r in rates]
-                   for d in derivatives]  # fmt: skip
-        speed = np.min(
-            [allowed[0][0], np.sqrt(allowed[1][1]), np.cbrt(allowed[2][2]), top_speed[piece]],
-            axis=0,
-        )
-        most, jerk = allowed[0][1:]
-
-        finest = fineness * float(np.clip((rates[1] / rates[2]).min() / 3, 0.02, 0.05))
-        times = _times(length, _reachable(length, halts, speed, most, jerk))
-        check_duration(times[-1])
-        # A long, slow section has little to resolve but its own shape.
-        step = np.maximum(np.diff(times[halts]) * fineness / (150 + 4 * np.diff(path.ends)), finest)
-        speed = np.minimum(speed, 2 * path.widths[piece] / step[section])
-        jerk = np.minimum(jerk, speed / step[section] ** 2)
-        speed = _reachable(length, halts, speed, most, jerk)
-        times = _times(length, speed)
-
-        durations = np.diff(times[halts])
+    def __init__(
+        self, path: JointPath, halts: Array, step: Array, length_at: Callable[[Array], Array]
+    ) -> None:
+        """From a timing with its ``halts`` at these times, cut by a ``step`` for each section."""
+        self.path, durations = path, np.diff(halts)
         counts = np.maximum(np.ceil(durations / step), _FEWEST_INTERVALS).astype(int)
         self.section = np.repeat(np.arange(len(counts)), counts)
         self.step = (durations / counts)[self.section]
-        number = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-        total = counts[self.section]
+        self._firsts = np.append(0, np.cumsum(counts))
+        # Each interval's three coefficients of the pace. Sections share none.
+        self.index = np.arange(counts.sum()) + 2 * self.section + np.arange(3)[:, None]
+        number, total = np.arange(counts.sum()) - self._firsts[self.section], counts[self.section]
         k = np.clip(number + np.arange(-1, 3)[:, None], 0, total)
         # Leaving at a constant jerk, control point k is at k^3 - k where the curve is at k^3.
         shifted = np.cbrt(k**3.0 - k) - np.cbrt((total - k) ** 3.0 - (total - k)) + total - k
-        at = times[halts[self.section]] + np.clip(shifted, 0, total) * self.step
-        self._controls = _length_at(length, speed, times, at)
+        controls = length_at(halts[self.section] + np.clip(shifted, 0, total) * self.step)
         ends = path.knots[path.ends]
-        self._controls = np.where(k <= 1, ends[self.section], self._controls)
-        self._controls = np.where(k >= total - 1, ends[self.section + 1], self._controls)
+        controls = np.where(k <= 1, ends[self.section], controls)
+        self._controls = np.where(k >= total - 1, ends[self.section + 1], controls)
+
+    def retimed(self, x: Array, times: Array) -> Schedule:
+        """The schedule that runs as this one does at the squared pace ``x``, at these times."""
+        (length,), (slope,), (bend,), _ = self.lengths(np.zeros(1), slice(None))
+        square, rise = (x[0] + x[1]) / 2, x[1] - x[0]
+        rows = np.array([length, slope * np.sqrt(square), bend * square + slope * rise / 2])
+        rows = np.column_stack([rows, (self.path.knots[-1], 0.0, 0.0)])[:, :, None]
+        powers = _quintic.coefficients(np.diff(times), *rows)
+        halts = times[self._firsts]
+        return Schedule(
+            self.path,
+            halts,
+            np.maximum(np.diff(halts) / np.diff(self._firsts), 5 * TICK) * (1 + 1e-9),
+            lambda at: _quintic.evaluate(times, powers, np.minimum(at, times[-1]))[0][..., 0],
+        )
 
     def lengths(self, fractions: Array, rows: slice) -> tuple[Array, Array, Array, Array]:
         """The length and its three derivatives in u, each (fractions, intervals)."""
@@ -85,6 +81,31 @@ class Schedule:
             length, self.path.piece_at(length, self.section[rows])
         )
         return q, q1 * s1, q2 * s1**2 + q1 * s2, q3 * s1**3 + 3 * q2 * s1 * s2 + q1 * s3
+
+
+def rough_schedule(path: JointPath, rates: Array, top_speed: Array, fineness: float) -> Schedule:
+    """``top_speed`` bounds the rate of length on each piece, beside what the rates allow."""
+    length, piece = _mesh(path)
+    halts = np.searchsorted(length, path.knots[path.ends])
+    section = np.searchsorted(path.ends, piece, "right") - 1
+    _, first, second, third = np.abs(path.derivatives(length, piece))
+
+    def room(derivative: Array, limit: Array) -> Array:
+        return np.asarray(1 / np.maximum((derivative / limit).max(axis=1), 1e-3 / limit.max()))
+
+    curves = np.minimum(np.sqrt(room(second, rates[1])), np.cbrt(room(third, rates[2])))
+    speed = np.min([room(first, rates[0]), curves, top_speed[piece]], axis=0)
+    most, jerk = room(first, rates[1]), room(first, rates[2])
+    times = _times(length, _reachable(length, halts, speed, most, jerk))
+    check_duration(times[-1])
+
+    # A long, slow section has little to resolve but its own shape.
+    step = np.diff(times[halts]) / (150 + 4 * np.diff(path.ends))
+    step = fineness * np.maximum(step, np.clip((rates[1] / rates[2]).min() / 3, 0.02, 0.05))
+    speed = np.minimum(speed, 2 * path.widths[piece] / step[section])
+    speed = _reachable(length, halts, speed, most, np.minimum(jerk, speed / step[section] ** 2))
+    times = _times(length, speed)
+    return Schedule(path, times[halts], step, lambda at: _length_at(length, speed, times, at))
 
 
 def _mesh(path: JointPath) -> tuple[Array, Array]:

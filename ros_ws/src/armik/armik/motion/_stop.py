@@ -14,7 +14,7 @@ from armik.motion._trajectory import TICK, State, Trajectory, hold
 
 # Shares of the limits to brake with. On a curved path the curve takes the rest.
 _FIRM, _GENTLE = (1.0, 0.85, 0.65), (0.45, 0.3, 0.15)
-_DELAYS = (0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # s
+_DELAYS = (0.04, 0.1, 0.2, 0.35, 0.6, 1.0, 2.0, 4.0, 8.0)  # s
 _STEP = 0.02  # s between the points of a stop along a path
 _GAUSS = 0.5 + np.array([-0.5, 0.0, 0.5]) * 0.6**0.5, np.array([5.0, 8.0, 5.0]) / 18
 
@@ -55,9 +55,9 @@ def _candidates(
     ahead = _until_rest(ahead)
     if ahead.duration <= direct.duration:
         yield ahead, True
-    patience = 1.5 * direct.duration + 0.25
+    patience = 2.0 * direct.duration + 0.25
     slower = []
-    for delay in (0.0, *_DELAYS[:3]):
+    for delay in (0.0, *_DELAYS[:4]):
         for trajectory in _along(ahead, delay, rates, _FIRM + _GENTLE):
             if trajectory.duration > patience:
                 slower.append(trajectory)

@@ -12,10 +12,11 @@ from armik.motion import _speed_profile
 from armik.motion._guard import Guard, haste
 from armik.motion._joint_path import JointPath
 from armik.motion._plan import Pace, Refusal
-from armik.motion._schedule import Schedule
+from armik.motion._schedule import Schedule, rough_schedule
 from armik.motion._trajectory import TICK, Trajectory
 
 _HEADROOM = np.array([[0.997], [0.99], [0.97]])  # for the peaks between the places that are held
+_SOLVES = 3  # each more cautious where the last passed a limit between those places
 _MOST_HASTE = 8.0  # how much quicker than the schedule's an interval may be
 # Long paths are solved in overlapping windows of intervals, so time and memory stay linear.
 _WINDOW, _OVERLAP = 1200, 100
@@ -38,12 +39,19 @@ def time_path(
     if pace.tool_speed:
         steps = np.diff(guard.arm.fk(path.nodes.q)[:, :3, 3], axis=0)
         top_speed = pace.tool_speed * path.widths / np.maximum(np.linalg.norm(steps, axis=1), 1e-15)
-    schedule = Schedule(path, rates, top_speed, fineness)
-    first = np.arange(len(schedule.step)) + 2 * schedule.section
-    index = first + np.arange(3)[:, None]
-    x = _quickest(guard, schedule, index, _HEADROOM * rates, pace.tool_speed)
-
+    schedule = rough_schedule(path, rates, top_speed, fineness)
+    x = _quickest(guard, schedule, rates, pace.tool_speed, np.ones(len(schedule.step)))
+    # The pace cannot undo all of a rough schedule's unevenness, so its result is the next schedule.
+    schedule = schedule.retimed(x[schedule.index], _times(x[schedule.index]))
+    index, caution = schedule.index, np.ones(len(schedule.step))
     (q,), (slope,), (bend,), _ = schedule.joints(np.zeros(1), slice(None))
+    for _ in range(_SOLVES):
+        x = _quickest(guard, schedule, rates, pace.tool_speed, caution)
+        excess = haste(_trajectory(guard, path, (q, slope, bend), x[index], 0.0), rates)
+        if excess.max() < 1.03:
+            break
+        caution *= np.where(excess > 1.0, 1.02 * excess, 1.0)
+
     length = schedule.lengths(np.zeros(1), slice(None))[0][0]
     along = path.place(length, path.piece_at(length, schedule.section))[1]
     along = np.append(along, path.nodes.along[-1])
@@ -64,10 +72,10 @@ def time_path(
 
 
 def _quickest(
-    guard: Guard, schedule: Schedule, index: Array, rates: Array, tool_speed: float
+    guard: Guard, schedule: Schedule, rates: Array, tool_speed: float, caution: Array
 ) -> Array:
     """The coefficients of the squared pace, for all intervals."""
-    count = index.shape[1]
+    index, count, rates = schedule.index, len(caution), _HEADROOM * rates
     total, weight = np.zeros((2, index[-1, -1] + 1))
     for begin in range(0, max(count - 3 * _OVERLAP, 1), _WINDOW):
         rows = slice(begin, min(begin + _WINDOW + 3 * _OVERLAP, count))
@@ -78,9 +86,9 @@ def _quickest(
         stacked = np.array(derivatives).swapaxes(2, 3)
         found = _speed_profile.quickest(
             index[0, rows] - index[0, begin],
-            speed,
-            stacked[:2] / rates[1, :, None],
-            stacked / rates[2, :, None],
+            speed * caution[rows],
+            stacked[:2] * (caution[rows] ** 2 / rates[1, :, None]),
+            stacked * (caution[rows] ** 3 / rates[2, :, None]),
             np.maximum(schedule.step[rows] / _MOST_HASTE, 2 * TICK) ** -2.0,
         )
         # A window's ends know nothing of what lies beyond, so only an overlap's middle counts.
@@ -99,7 +107,7 @@ def _trajectory(
     guard: Guard, path: JointPath, joints: tuple[Array, ...], x: Array, least_time: float
 ) -> Trajectory:
     q, slope, bend = joints
-    times = np.append(0.0, np.cumsum(_time_taken(x, 1.0)))
+    times = _times(x)
     stretch = max((least_time + 1e-9) / times[-1], 1.0)
     times, x = times * stretch, x[:, :, None] / stretch**2
     square, rise = (x[0] + x[1]) / 2, x[1] - x[0]
@@ -121,6 +129,10 @@ def _probes(schedule: Schedule, trajectory: Trajectory, x: Array) -> tuple[Array
     length = schedule.lengths(np.array([0.5]), slice(None))[0][0]
     along = schedule.path.place(length, schedule.path.piece_at(length, schedule.section))[1]
     return trajectory.sample(trajectory.times[:-1] + share * trajectory._widths)[0], along
+
+
+def _times(x: Array) -> Array:
+    return np.append(0.0, np.cumsum(_time_taken(x, 1.0)))
 
 
 def _time_taken(x: Array, fraction: float) -> Array:

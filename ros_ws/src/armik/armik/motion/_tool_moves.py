@@ -10,6 +10,7 @@ import numpy as np
 
 from armik._types import Array
 from armik.motion import _joint_moves, _redundancy
+from armik.motion._exits import exits
 from armik.motion._guard import Guard
 from armik.motion._joint_path import JointPath, Nodes
 from armik.motion._plan import Pace, Refusal
@@ -22,7 +23,7 @@ from armik.motion._trajectory import State, Trajectory, hold
 if TYPE_CHECKING:
     from armik.motion._tracing import Drift
 
-CURVE_MISS = (7e-5, 7e-4)  # m and rad by which the finished curve may leave the ideal path
+CURVE_MISS = (4.5e-5, 4.5e-4)  # m and rad by which the finished curve may leave the ideal path
 _NOISE = 1e-7  # rad or m: a joint that moves less along a path stands still
 
 
@@ -93,7 +94,10 @@ class ToolMove:
             if len(outside):
                 refusals.append(self._limit_met(nodes.along, nodes.q, int(outside[0])))
             elif stuck is not None:
-                refusals.append(tracer.diagnosis(stuck))
+                refusal = tracer.diagnosis(stuck)
+                if refusal.status != "discontinuous":  # no other way can do better
+                    raise refusal
+                refusals.append(refusal)
             else:
                 yield nodes
 
@@ -103,7 +107,7 @@ class ToolMove:
         if not singular or self._leaves_plainly(first):
             yield begun, None
         if singular:
-            for way in self._tracer.exits(first, 0.0):
+            for way in exits(self._tracer, first, 0.0):
                 yield way, None
             yield begun, None
         if _redundancy.is_redundant(self._arm, self._matched):

@@ -23,6 +23,8 @@ from armik.motion._orientations import (
 # blend that misses it by no more than the next two (m and rad).
 GENTLE_TURN = 0.2
 UNASKED_MISS = (2e-5, 2e-4)
+JITTER = (3e-5, 1e-4)  # m by which dense waypoints may be evened out, without and with a blend
+_DENSE = 0.01  # m between waypoints
 REVERSAL = math.radians(170)  # the arm halts at a corner this sharp, whatever the blend radius
 
 
@@ -30,11 +32,14 @@ class ToolPath(ABC):
     """``halts`` are the distances at which the tool stands still, both ends among them."""
 
     halts: Array
-    longest_step = math.inf
 
     @abstractmethod
     def poses(self, along: Array) -> Array:
         """(N, 4, 4)."""
+
+    @abstractmethod
+    def mesh(self, step: float) -> Array:
+        """Distances at most ``step`` apart that hold the halts and miss no bend."""
 
     @abstractmethod
     def _progress(self, along: float) -> str: ...
@@ -69,6 +74,7 @@ class Polyline(ToolPath):
         # Waypoints are numbered from 1 in messages, and repeated ones keep their numbers.
         self._numbers = np.flatnonzero(np.append(True, np.linalg.norm(moves, axis=1) > 1e-9)) + 1
         self._corners = poses = poses[self._numbers - 1]
+        poses[:, :3, 3] = _without_jitter(poses[:, :3, 3], blend_radius)
         self._turning: Turning = YawPitchRoll(poses, turret) if turret else AboutOneAxis(poses)
         moves = np.hstack([np.diff(poses[:, :3, 3], axis=0), self._turning.turns])
         weighted = moves * np.repeat([1.0, lever], 3)
@@ -91,6 +97,18 @@ class Polyline(ToolPath):
         self._radii = np.zeros(len(poses))
         self._radii[1:-1] = np.where(angles < REVERSAL, radii, 0.0)
         self.halts = self._at[self._radii == 0.0]
+        self._bent = np.flatnonzero(3 / 16 * self._radii[1:-1] * sharpness > 2.0) + 1
+
+    def mesh(self, step: float) -> Array:
+        at, radii = self._at[self._bent], self._radii[self._bent]
+        begins, ends = at - radii, at + radii
+        apart = begins - np.append(-np.inf, ends[:-1]) > radii / 3
+        marks = np.unique(np.concatenate([self.halts, begins[apart], at, ends]))
+        # A blend's halves get two steps each, and a section between halts four or more.
+        halting, bending = np.isin(marks, self.halts), np.isin(marks, at)
+        least = np.where(halting[:-1] & halting[1:], 4, 1 + (bending[:-1] | bending[1:]))
+        steps = np.append(0, np.cumsum(np.maximum(np.ceil(np.diff(marks) / step), least)))
+        return np.asarray(np.interp(np.arange(steps[-1] + 1), steps, marks))
 
     def poses(self, along: Array) -> Array:
         corner = np.searchsorted((self._at[:-1] + self._at[1:]) / 2, along)
@@ -137,7 +155,9 @@ class Circle(ToolPath):
         outward = outward / np.linalg.norm(outward)
         self._axes = radius * np.array([outward, np.cross(normal, outward)])
         self.halts = np.array([0.0, 2 * math.pi * radius])
-        self.longest_step = self.length / 24
+
+    def mesh(self, step: float) -> Array:
+        return np.linspace(0.0, self.length, max(math.ceil(self.length / step), 24) + 1)
 
     def poses(self, along: Array) -> Array:
         angle = along / self._radius
@@ -146,12 +166,36 @@ class Circle(ToolPath):
             self._center + np.column_stack([np.cos(angle), np.sin(angle)]) @ self._axes
         )
         if self._turret is not None:
-            point, up = self._turret.origin, self._turret.axes[2]
-            before = self._pose[:3, 3] - point
-            before, after = before - up * (up @ before), poses[:, :3, 3] - point
-            swing = np.arctan2(after @ np.cross(up, before), after @ before)
+            yaws = self._turret.yaws(np.concatenate([self._pose[None], poses]), rolling=False)[0]
+            swing, up = yaws[1:] - yaws[0], self._turret.axes[2]
             poses[:, :3, :3] = rotations(swing[:, None] * up) @ self._pose[:3, :3]
         return poses
 
     def _progress(self, along: float) -> str:
         return f"{math.degrees(along / self._radius):.0f} degrees round the circle"
+
+
+def _without_jitter(points: Array, blend_radius: float) -> Array:
+    """Take the rounding out of dense waypoints, which the arm would otherwise slow down to follow.
+
+    Each pass pulls a point towards its neighbours' chord and the next pushes it back, which damps
+    a zigzag and leaves a smooth curve as it is.
+    """
+    lengths = np.linalg.norm(np.diff(points, axis=0), axis=1, keepdims=True)
+    spans = np.maximum(lengths[:-1] + lengths[1:], 1e-12)
+    most = JITTER[blend_radius > JITTER[1]]
+
+    def offsets(p: Array) -> Array:
+        return np.asarray((p[:-2] * lengths[1:] + p[2:] * lengths[:-1]) / spans - p[1:-1])
+
+    gentle = np.linalg.norm(offsets(points), axis=1, keepdims=True) < GENTLE_TURN * spans / 4
+    free = gentle & (spans < 2 * _DENSE)
+    if len(points) < 8 or not free.any():
+        return points
+    evened = points.copy()
+    for _ in range(20):
+        evened[1:-1] += 0.5 * free * offsets(evened)
+        evened[1:-1] -= 0.5 * free * offsets(evened)
+        shift = np.linalg.norm(evened - points, axis=1, keepdims=True)
+        evened = points + (evened - points) * most / np.maximum(shift, most)
+    return evened

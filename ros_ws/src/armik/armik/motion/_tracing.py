@@ -6,14 +6,14 @@ Nodes are added until it does. Where no number of nodes helps, the arm would hav
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from armik._types import Array
-from armik.motion._joint_path import JointPath, Nodes, joined
-from armik.motion._orientations import rotation_vectors
+from armik.motion._exits import exits
+from armik.motion._joint_path import NODE_MISS, SPLINE_MISS, JointPath, Nodes, joined
 from armik.motion._plan import Refusal
 from armik.motion._tool_path import ToolPath
 
@@ -23,14 +23,11 @@ if TYPE_CHECKING:
     # From joints and a distance along the path: how a redundant arm should drift per unit of it.
     Drift = Callable[[Array, float], Array]
 
-SPLINE_MISS = (2.5e-5, 2.5e-4)  # m and rad by which the spline may leave the ideal path
-NODE_MISS = (2e-6, 2e-5)  # and a node
 STRIDE = 0.25  # the longest step between nodes, in radians of the joint that moves most
 _SPACING = 0.03  # the first mesh, as a share of the arm's size
 _WINDOW = 200  # nodes that are traced and refined together
 _PROBES = np.array([0.2, 0.5, 0.8])
 _MOST_ROUNDS = 40
-_ASTRAY = 2e-6  # m along the path at which a way out of a singularity is joined
 _CONVERGED = 1e-11
 
 
@@ -45,11 +42,10 @@ class Stuck(Exception):
 class Tracer:
     def __init__(self, arm: Arm, path: ToolPath, matched: str, size: float, slides: Array) -> None:
         self.arm, self.path, self.matched, self.size = arm, path, matched, size
+        self.slides = slides
         self._scale = np.where(slides, 2 / size, 1.0)  # a sliding joint's metres, as radians
-        self.weights = np.append(self._scale, 0.3 / size)
-        counts = np.ceil(np.diff(path.halts) / min(_SPACING * size, path.longest_step))
-        marks = np.append(0, np.cumsum(np.maximum(counts, 4)))
-        self._mesh = np.interp(np.arange(marks[-1] + 1), marks, path.halts)
+        self.weights = np.append(self._scale, 5.0 / size)
+        self.mesh = path.mesh(_SPACING * size)
 
     def gap(self, first: Array, second: Array) -> Array:
         return np.asarray((np.abs(first - second) * self._scale).max(axis=-1))
@@ -80,8 +76,8 @@ class Tracer:
     def trace(self, begun: Nodes, drift: Drift | None = None) -> Nodes:
         """Carry these nodes on to the end of the path. Raises `Stuck`, with the nodes so far."""
         done: list[Nodes] = []
-        mesh = self._mesh[self._mesh > begun.along[-1]]
-        window, exits = begun, set()
+        mesh = self.mesh[self.mesh > begun.along[-1]]
+        window, left = begun, set()
         while True:
             ahead = mesh[:_WINDOW]
             try:
@@ -91,14 +87,14 @@ class Tracer:
                 halt = self.path.halts[np.abs(self.path.halts - window.along[-1]).argmin()]
                 way = None
                 # At a singular waypoint the next line may begin with a motion of the joints alone.
-                if 0 < halt <= window.along[-1] < halt + 1e-4 * self.size and halt not in exits:
-                    exits.add(halt)
+                if 0 < halt <= window.along[-1] < halt + 1e-4 * self.size and halt not in left:
+                    left.add(halt)
                     window = window.part(window.along <= halt)
-                    way = next(self.exits(window.q[-1], halt), None)
+                    way = next(exits(self, window.q[-1], halt), None)
                 if way is None:
                     raise Stuck(joined([*done, window]), stuck.wanted) from None
                 window = joined([window, way.part(slice(1, None))])
-                mesh = self._mesh[self._mesh > window.along[-1]]
+                mesh = self.mesh[self.mesh > window.along[-1]]
                 continue
             mesh = mesh[_WINDOW:]
             if not len(mesh):
@@ -106,7 +102,7 @@ class Tracer:
             done.append(window.part(slice(-1)))
             window = window.part(slice(-1, None))
 
-    def _nodes(self, along: Array, q: Array) -> Nodes:
+    def nodes(self, along: Array, q: Array) -> Nodes:
         halts = self.path.halts
         return Nodes(
             along, q, halts[np.searchsorted(halts, along).clip(0, len(halts) - 1)] == along
@@ -124,7 +120,7 @@ class Tracer:
                 good &= self.gap(np.vstack([last.q[-1], q[:-1]]), q) <= STRIDE
                 count = len(good) if good.all() else int(good.argmin())
                 if count:
-                    parts.append(self._nodes(mesh[:count], q[:count]))
+                    parts.append(self.nodes(mesh[:count], q[:count]))
                     mesh = mesh[count:]
                     if good.all() or not len(mesh):
                         continue
@@ -136,7 +132,7 @@ class Tracer:
                 q, good = self.solve(np.array([to]), seed)
                 gap = self.gap(here, q[0])
                 if good[0] and gap <= stride:
-                    parts.append(self._nodes(np.array([to]), q))
+                    parts.append(self.nodes(np.array([to]), q))
                     step = (to - along) * min(2.0, 0.7 * stride / max(gap, 1e-9))
                     along, here = to, q[0]
                 else:
@@ -160,7 +156,7 @@ class Tracer:
             middle = np.clip(along[coarse, 1], left.along + margin, right.along - margin)
             found, good = self.solve(middle, q[coarse, 1])
             gaps = self.gap(left.q, right.q)
-            good &= self.gap(found, q[coarse, 1]) <= 0.5 * gaps + 1e-3
+            good &= self.gap(found, q[coarse, 1]) <= 0.5 * gaps + 1e-3 + 30 * margin / self.size
             kept = len(good) if good.all() else int(good.argmin())
             at = coarse[:kept] + 1
             nodes = Nodes(
@@ -182,79 +178,6 @@ class Tracer:
         trouble = int(np.searchsorted(nodes.along, left.along[0], "right"))
         raise Stuck(nodes.part(slice(trouble)), float(right.along[0]))
 
-    def exits(self, here: Array, along: float) -> Iterator[Nodes]:
-        """The ways onward from a singular pose, nearest first. Each begins with that pose.
-
-        Each branch is solved a little way on and traced back. Where it comes back to other joints
-        than these, the arm must first get there with the tool standing still.
-        """
-        later = self._mesh[self._mesh > along]
-        if not len(later):
-            return
-        ladder = along + np.geomspace(later[0] - along, min(_ASTRAY, (later[0] - along) / 2), 12)
-        ladder[0] = later[0]
-        pose = self.path.poses(ladder[:1])[0]
-        ways = []
-        for solution in self.arm.ik(pose, here, self.matched, False, max_solutions=16).q:
-            q, count = np.tile(solution, (len(ladder), 1)), 0
-            while count < len(ladder):
-                q[count], good = self.solve(ladder[count : count + 1], q[max(count - 1, 0)])
-                if not good[0]:
-                    break
-                count += 1
-            if count and ladder[count - 1] - along <= 1e-4 * self.size:
-                turns = np.round((here - q[count - 1]) / (2 * np.pi)) * (self._scale == 1.0)
-                shifted = q[:count] + 2 * np.pi * turns
-                if self.miss(shifted[:1], ladder[:1], NODE_MISS)[0] <= 1.0:
-                    ways.append(self._nodes(ladder[:count], shifted).part(slice(None, None, -1)))
-        start = Nodes(np.array([along]), here[None], np.array([True]))
-        for way in sorted(ways, key=lambda way: float(self.gap(way.q[0], here))):
-            if self.gap(way.q[0], here) < 0.03:
-                yield joined([start, self._thinned(way, here)])
-                continue
-            bridge = self._bridge(here, way.q[0], along, float(way.along[0]))
-            if bridge is not None:
-                yield joined([start, bridge, self._thinned(way, way.q[0])])
-
-    def _thinned(self, way: Nodes, last: Array) -> Nodes:
-        """Nodes that crowd a singularity would turn their rounding into jerk."""
-        kept = np.zeros(len(way.q), dtype=bool)
-        for i, q in enumerate(way.q[:-1]):
-            if min(self.gap(q, last), self.gap(q, way.q[-1])) >= 0.04:
-                kept[i], last = True, q
-        kept[-1] = True
-        return way.part(kept)
-
-    def _bridge(self, first: Array, last: Array, along: float, until: float) -> Nodes | None:
-        """Nodes after ``first``, up to a halt at ``last``, on which the tool barely moves."""
-        q = np.array([first, last])
-        for _ in range(10):
-            gaps = self.gap(q[:-1], q[1:])
-            wide = np.flatnonzero(gaps > 0.05)
-            if not len(wide):
-                halt = np.arange(1, len(q)) == len(q) - 1
-                return Nodes(np.linspace(along, until, len(q))[1:], q[1:], halt)
-            seeds = (q[wide] + q[wide + 1]) / 2
-            middle = self._settled(seeds, self.arm.fk(first))
-            off = self.miss(middle, np.full(len(wide), until), SPLINE_MISS) > 0.5
-            if off.any() or (self.gap(middle, seeds) > 0.6 * gaps[wide]).any():
-                return None
-            q = np.insert(q, wide + 1, middle, axis=0)
-        return None
-
-    def _settled(self, q: Array, pose: Array) -> Array:
-        """Onto the pose, in steps too stiff to slide along what a singularity leaves free."""
-        rows = 3 if self.matched == "position" else 6
-        weights = np.repeat([1 / self.size, 1.0], 3)[:rows]
-        for _ in range(8):
-            now = self.arm.fk(q)
-            turn = rotation_vectors(pose[:3, :3] @ now[:, :3, :3].swapaxes(1, 2))
-            error = np.hstack([pose[:3, 3] - now[:, :3, 3], turn])[:, :rows] * weights
-            jacobian = self.arm.jacobian(q)[:, :rows] * weights[:, None]
-            normal = jacobian.swapaxes(1, 2) @ jacobian + 1e-5 * np.eye(q.shape[1])
-            q = q + np.linalg.solve(normal, jacobian.swapaxes(1, 2) @ error[:, :, None])[:, :, 0]
-        return q
-
     def diagnosis(self, stuck: Stuck) -> Refusal:
         """Why the joints could not go on: no branch can, or only another one."""
         along, here = float(stuck.nodes.along[-1]), stuck.nodes.q[-1]
@@ -273,7 +196,7 @@ class Tracer:
             if joint is None:
                 jump = np.abs(result.q[0] - here)
                 joint = int((jump * self._scale).argmax())
-        unit = "rad" if self._scale[joint] == 1.0 else "m"
+        unit = "m" if self.slides[joint] else "rad"
         return Refusal(
             "discontinuous",
             f"the arm would have to change branch {place}: {names[joint or 0]} would jump by "

@@ -1,0 +1,143 @@
+"""A planned move: the tool's path and the joints' curves, and the arm running it."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.animation import FuncAnimation, PillowWriter, writers
+from matplotlib.figure import Figure
+
+from armik._errors import ArmikError
+from armik._types import Array
+from armik.plots._solids import arm_shapes, obstacle_shapes
+from armik.plots._stage import Stage, azimuth_for, chosen_view, extent
+from armik.plots._style import (
+    COLOURS,
+    FAINT_INK,
+    TARGET,
+    add_heading,
+    literal,
+    new_figure,
+    style_axes,
+)
+
+if TYPE_CHECKING:
+    from armik import Arm, Scene
+    from armik.motion import Plan, Trajectory
+
+FRAME_RATE = 20
+MOST_FRAMES = 200  # a longer move is shown faster
+
+
+def plot_trajectory(
+    arm: Arm, move: Plan | Trajectory, *, view: str = "auto", scene: Scene | None = None
+) -> Figure:
+    """The tool's path, beside the joints' positions, velocities and accelerations."""
+    trajectory = _trajectory_of(arm, move)
+    times, *curves = _sampled(trajectory)
+    figure = new_figure(11.0, 6.0, constrained=False)
+    stage = _staged(figure, (0.7, 0.6, 4.3, 4.4), arm, curves[0], view)
+    stage.draw(arm_shapes(arm, curves[0][-1]) + obstacle_shapes(arm, scene))
+    slides = any(arm._chain.robot.joints[name].kind == "prismatic" for name in arm.joint_names)
+    unit = "rad or m" if slides else "rad"
+    titles = (f"position ({unit})", "velocity (per s)", "acceleration (per s²)")
+    for row, (title, values) in enumerate(zip(titles, curves)):
+        axes = figure.add_axes((0.56, 0.6 - 0.255 * row, 0.42, 0.235))
+        style_axes(axes)
+        for joint, name in enumerate(arm.joint_names):
+            colour = COLOURS[joint % len(COLOURS)]
+            axes.plot(times, values[:, joint], color=colour, linewidth=1.3, label=literal(name))
+        axes.set_xlim(0, trajectory.duration)
+        axes.set_ylabel(title, size=8, color=FAINT_INK)
+        axes.tick_params(labelbottom=row == 2)
+        if row == 0:
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=3, fontsize=8, frameon=False)
+    axes.set_xlabel("time (s)", size=9, color=FAINT_INK)
+    steps = np.linalg.norm(np.diff(arm.fk(curves[0])[:, :3, 3], axis=0), axis=1)
+    about = (
+        f"{trajectory.duration:.2f} s; the tool travels {steps.sum():.3f} m, "
+        f"at up to {(steps / np.diff(times)).max():.3f} m/s"
+    )
+    add_heading(figure, arm.name, about)
+    return figure
+
+
+def animate_trajectory(
+    arm: Arm,
+    move: Plan | Trajectory,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    view: str = "auto",
+    scene: Scene | None = None,
+) -> FuncAnimation:
+    """The arm running the move. With ``path`` it is saved: a .gif, or an .mp4 through FFmpeg."""
+    trajectory = _trajectory_of(arm, move)
+    writer = None if path is None else _writer_for(os.fspath(path))
+    count = int(np.clip(round(trajectory.duration * FRAME_RATE), 1, MOST_FRAMES - 1)) + 1
+    times = np.linspace(0.0, trajectory.duration, count)
+    joints = trajectory.sample(times)[0]
+    figure = new_figure(5.2, 5.4, constrained=False)
+    stage = _staged(figure, (0.7, 0.55, 4.1, 4.0), arm, _sampled(trajectory)[1], view)
+    obstacles, fixed = obstacle_shapes(arm, scene), len(stage.axes.collections)
+    add_heading(figure, arm.name, "")
+    clock = figure.texts[-1]
+
+    def draw(frame: int) -> list[Any]:
+        for solids in list(stage.axes.collections)[fixed:]:
+            solids.remove()
+        stage.draw(arm_shapes(arm, joints[frame]) + obstacles)
+        clock.set_text(f"{times[frame]:.1f} of {trajectory.duration:.1f} s")
+        return []
+
+    animation = FuncAnimation(figure, draw, frames=count, interval=1000 / FRAME_RATE)
+    if path is not None:
+        try:
+            with open(path, "wb"):  # fail before the frames are drawn
+                pass
+            animation.save(os.fspath(path), writer=writer, dpi=90)
+        except OSError as error:
+            raise ArmikError(f"cannot write {os.fspath(path)}: {error.strerror}") from None
+    return animation
+
+
+def _writer_for(path: str) -> Any:
+    if path.lower().endswith(".gif"):
+        return PillowWriter(fps=FRAME_RATE)
+    if not path.lower().endswith(".mp4"):
+        raise ArmikError(f"an animation is saved as .gif or .mp4, not as {path}")
+    if not writers.is_available("ffmpeg"):
+        raise ArmikError(f"{path} needs FFmpeg, which is not installed; save a .gif")
+    return writers["ffmpeg"](fps=FRAME_RATE)
+
+
+def _trajectory_of(arm: Arm, move: Any) -> Trajectory:
+    trajectory: Trajectory | None = getattr(move, "trajectory", move)
+    if trajectory is None:
+        raise ArmikError(f"there is no move to show: {getattr(move, 'message', move)}")
+    if getattr(trajectory, "joint_names", None) != arm.joint_names:
+        raise ArmikError(f"the move must be a Plan or a Trajectory of {', '.join(arm.joint_names)}")
+    return trajectory
+
+
+def _sampled(trajectory: Trajectory) -> tuple[Array, Array, Array, Array]:
+    times = np.linspace(0.0, trajectory.duration, min(max(1000, 3 * len(trajectory)), 100_000))
+    return times, *trajectory.sample(times)
+
+
+def _staged(
+    figure: Figure,
+    box: tuple[float, float, float, float],
+    arm: Arm,
+    q: Array,
+    view: str,
+) -> Stage:
+    """Axes with the tool's path, and room for the arm all along it."""
+    tool = arm.fk(q)[:, :3, 3]
+    stage = Stage(figure, box, chosen_view(arm, view), azimuth_for(tool.mean(axis=0)))
+    stage.line(tool, color=TARGET, linewidth=1.3, zorder=4)
+    stage.line(tool[:1], color=TARGET, marker="o", markersize=4, zorder=4)
+    poses = q[np.linspace(0, len(q) - 1, 8).astype(int)]
+    stage.frame(np.vstack([tool, *(extent(arm_shapes(arm, each)) for each in poses)]))
+    return stage

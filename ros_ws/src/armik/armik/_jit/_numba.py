@@ -16,13 +16,15 @@ from numba.core.registry import cpu_target
 from numba.extending import (
     NativeValue,
     lower_builtin,
+    overload,
     register_jitable,
     register_model,
     type_callable,
     unbox,
 )
 
-from armik._jit._primitives import KERNELS, scratch
+from armik._jit._arctangent import arctangent
+from armik._jit._primitives import KERNELS, atan2, scratch
 
 if TYPE_CHECKING:
     from armik._jit._entry import Entry
@@ -67,6 +69,11 @@ def _type_scratch(_context: Any) -> Callable[[Any], Any]:
 def _lower_scratch(context: Any, builder: Any, signature: Any, _arguments: Any) -> Any:
     element = context.get_value_type(types.float64)
     return cgutils.alloca_once(builder, element, size=signature.args[0].literal_value)
+
+
+@overload(atan2, jit_options=_OPTIONS, strict=False)
+def _compiled_atan2(y: Any, x: Any) -> Callable[[float, float], float]:
+    return arctangent
 
 
 def _processor() -> object:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -11,7 +12,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 KERNELS: list[Callable[..., Any]] = []
 
-atan2 = math.atan2
+# An object of its own, so that compiled code can use a version that needs no call and no branch.
+atan2 = functools.wraps(math.atan2)(functools.partial(math.atan2))
 
 
 def kernel(function: _Function) -> _Function:

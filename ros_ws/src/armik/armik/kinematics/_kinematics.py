@@ -186,13 +186,13 @@ class Kinematics(VelocityKinematics):
         compiled = solve.compiled
         work: Any
         if compiled is not None:
-            work, q = np.empty(plan.work_size), np.empty(plan.shape)
+            work, q = plan.blank.array.copy(), np.empty(plan.shape)
             chain, table = self._table.array, plan.table.array
             count = compiled(chain, table, target, width, seed, 0, 1, work, q, _UNUSED_COUNT)
             result.q = q[:count]
         else:
             started, n = perf_counter(), plan.shape[1]
-            work, out = [0.0] * plan.work_size, [0.0] * (plan.shape[0] * n)
+            work, out = plan.blank.values.copy(), [0.0] * (plan.shape[0] * n)
             inputs = target.ravel().tolist(), width, seed.tolist(), 0, 1
             count = solve.plain(self._table.values, plan.table.values, *inputs, work, out, [0.0])
             result.q = np.array(out[: max(count, 0) * n]).reshape(-1, n)

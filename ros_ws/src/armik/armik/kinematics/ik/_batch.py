@@ -31,7 +31,7 @@ def solve_many(
     q, counts = np.empty((total, *plan.shape)), np.empty(total)
 
     def run(start: int, stop: int) -> None:
-        part, work = slice(start, stop), np.zeros(plan.work_size)
+        part, work = slice(start, stop), plan.blank.array.copy()
         own_seeds, stride = (seeds[part], plan.shape[1]) if seeds.ndim == 2 else (seeds, 0)
         count = len(counts[part])
         found = solve(

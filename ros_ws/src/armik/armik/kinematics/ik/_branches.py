@@ -16,6 +16,8 @@ from armik.kinematics.ik._layout import (
     BRANCHES,
     CANDIDATE_SIZE,
     CANDIDATES_SIZE,
+    CLOSES,
+    CODE,
     COMPLETE,
     CONDITION,
     COUNT,
@@ -26,10 +28,12 @@ from armik.kinematics.ik._layout import (
     FORMS,
     FREE_JOINTS,
     FREE_SHIFT,
-    GATE,
     MAX_FORMS,
     MISS,
+    OUTSIDE,
     POLISH,
+    ROW_EXTRA,
+    SEED,
     SEEDED,
     SHOULDER,
     SINGULAR,
@@ -37,7 +41,7 @@ from armik.kinematics.ik._layout import (
     SKEW,
     WRIST,
 )
-from armik.kinematics.ik._limits import clamp, place
+from armik.kinematics.ik._limits import clamp, hopeless_beyond, place
 from armik.kinematics.ik._refine import STIFF, UNBOUNDED, errors, refine
 from armik.kinematics.ik._solutions import (
     CLOSED,
@@ -52,7 +56,6 @@ from armik.kinematics.ik._solutions import (
     label_code,
     nearest_found,
     singular_parts,
-    store,
 )
 
 WELL_CONDITIONED = 1e-4  # above this an exact closed form needs no second look
@@ -78,8 +81,7 @@ def settle(chain: Floats, plan: Floats, work: Floats, found: Floats, at: int, sn
     flags = int(found[at + FLAGS])
     code, free = flags & ALL_PARTS, flags >> FREE_SHIFT
     suspected, locked = singular_parts(code), locked_joints(plan, free)
-    # On a skewed arm, roots near a singularity are held apart by about the root of the skew.
-    give_up = plan[GATE] / (found[at + CONDITION] + 1e-12) + 3.0 * math.sqrt(plan[SKEW])
+    give_up = hopeless_beyond(plan, found[at + CONDITION])
     outside = place(plan, work, n, found, at, q, give_up)
     if outside > give_up:
         return CLOSED
@@ -89,7 +91,9 @@ def settle(chain: Floats, plan: Floats, work: Floats, found: Floats, at: int, sn
         # A merged root is where it should be: refining it would only slide it off the singularity.
         quality = grade(plan, errors(chain, plan, work, q)) if suspected else REJECTED
         if quality == REJECTED or (quality == NEAR_MISS and polish and not snap):
-            quality = grade(plan, refine(chain, plan, work, q, (False, locked, stiffness), weight))
+            quality = grade(
+                plan, refine(chain, plan, work, q, (False, locked, stiffness, False), weight)
+            )
             if quality != CLOSED and locked and polish and not snap:
                 locked = 0
                 quality = grade(plan, refine(chain, plan, work, q, UNBOUNDED, weight))
@@ -101,7 +105,8 @@ def settle(chain: Floats, plan: Floats, work: Floats, found: Floats, at: int, sn
         clamp(plan, n, q)
         quality = grade(plan, errors(chain, plan, work, q)) if suspected else REJECTED
         if quality == REJECTED or (quality == NEAR_MISS and not snap):
-            quality = grade(plan, refine(chain, plan, work, q, (True, 0, stiffness), weight))
+            manner = True, 0, stiffness, found[at + CONDITION] > 0.03
+            quality = grade(plan, refine(chain, plan, work, q, manner, weight))
         if quality == REJECTED:
             return unlimited
     leeway = 1e-4 if quality == CLOSED else 2.0 * NEIGHBOURS
@@ -137,14 +142,14 @@ def settle_all(
     chain: Floats, plan: Floats, work: Floats, found: Floats, count: int, done: int, snap: int
 ) -> bool:
     """Settle each candidate whose bit is not in ``done``; return whether all closed exactly."""
-    n, closed = int(chain[JOINTS]), True
+    closed = True
     for i in range(count):
         at = CANDIDATE_SIZE * i
         flags = int(found[at + FLAGS])
         if done >> i & 1 or singular_parts(flags) & snap != snap:
             continue
         allowed = plan[ANGLE_TOLERANCE] * plan[ANGLE_WEIGHT] if snap else FEASIBLE
-        if flags >> FREE_SHIFT and infeasibility(plan, work, n, found, at) > allowed:
+        if flags >> FREE_SHIFT and infeasibility(found, at) > allowed:
             settle_free(chain, plan, work, flags, snap)
         elif settle(chain, plan, work, found, at, snap) != CLOSED:
             closed = False
@@ -152,20 +157,19 @@ def settle_all(
 
 
 @kernel
-def keep_regular(plan: Floats, work: Floats, n: int, found: Floats, count: int) -> int:
-    """Keep or drop the candidates that leave no doubt, and return their bits."""
-    done, kept, q = 0, 0, scratch(6)
+def keep_regular(work: Floats, n: int, found: Floats, count: int) -> int:
+    """Keep the candidates that leave no doubt, and return their bits."""
+    done, kept, row = 0, 0, SEED + 2 * n
     for i in range(count):
         at = CANDIDATE_SIZE * i
-        condition = found[at + CONDITION]
-        if found[at + MISS] == 0.0 and condition > WELL_CONDITIONED:
-            give_up = plan[GATE] / condition
-            outside = place(plan, work, n, found, at, q, give_up)
-            if outside == 0.0:
-                store(work, n, kept, q, int(found[at + FLAGS]), CLOSED)
-                kept += 1
-            if outside == 0.0 or outside > give_up:
-                done |= 1 << i
+        if (
+            found[at + MISS] + found[at + OUTSIDE] == 0.0
+            and found[at + CONDITION] > WELL_CONDITIONED
+        ):
+            for j in range(n):
+                work[row + j] = found[at + j]
+            work[row + n + CODE], work[row + n + CLOSES] = found[at + FLAGS], CLOSED
+            done, kept, row = done | 1 << i, kept + 1, row + n + ROW_EXTRA
     work[COUNT] = kept
     return done
 
@@ -216,7 +220,9 @@ def solve_closed_form(chain: Floats, plan: Floats, work: Floats) -> tuple[float,
     n, found = int(chain[JOINTS]), scratch(CANDIDATES_SIZE)
     count, near = candidates(plan, work, n, (0, 0, 0.0), found)
     work[BRANCHES] = count
-    done = keep_regular(plan, work, n, found, count) if plan[POLISH] == 0.0 else 0
+    done = keep_regular(work, n, found, count) if plan[POLISH] == 0.0 else 0
+    if count and done == (1 << count) - 1 and plan[SEEDED] == 0.0:
+        return 1.0, False
     weakest, skew = math.inf, plan[SKEW]
     for at in range(0, CANDIDATE_SIZE * count, CANDIDATE_SIZE):
         # The roots of a branch that is far out of reach meet too, but that is no singularity.

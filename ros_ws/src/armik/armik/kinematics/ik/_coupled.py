@@ -17,6 +17,7 @@ import math
 
 from armik._jit import Floats, atan2, kernel, scratch
 from armik.kinematics._vectors import Vector, blend, cross, dot, times, vector_at
+from armik.kinematics.ik._candidates import emit, joint
 from armik.kinematics.ik._layout import (
     COMPLETE,
     COS_ALPHA,
@@ -39,17 +40,15 @@ from armik.kinematics.ik._layout import (
 from armik.kinematics.ik._polynomial import COEFFICIENTS_SIZE, ROOTS_SIZE, fit, real_roots
 from armik.kinematics.ik._spherical_wrist import emit_wrists
 from armik.kinematics.ik._subproblems import (
-    NEAR,
+    TWO_ROOTS,
     Trial,
     elbow_angles,
     elbow_roots,
-    emit_six,
     first_wrist_turn,
     ideal_target,
     into_plane,
     last_wrist_angle,
     mapped,
-    mark,
 )
 
 # A point on the far side of joint t is CENTRE + COSINE cos t + SINE sin t, in the plane's frame.
@@ -152,9 +151,9 @@ def coupled(plan: Floats, work: Floats, n: int, trial: Trial, out: Floats) -> tu
         if plan[FAMILY] == COUPLED_SPHERICAL:
             second = atan2(point[1] - plan[SHOULDER_Y], point[0] - plan[SHOULDER_X]) - atan2(y, x)
             tool = undo_arm(plan, second, angle, axis), undo_arm(plan, second, angle, side)
-            count, part = emit_wrists(
-                plan, work, trial, (yaw, second, angle), tool, (0, 0.0, 0.0), out, count
-            )
+            q1, q2 = joint(plan, work, 0, yaw), joint(plan, work, 1, second)
+            arm = q1, q2, joint(plan, work, 2, angle)
+            count, part = emit_wrists(plan, work, trial, arm, tool, (0, 0.0, 0.0), TAU, out, count)
             near |= part
             continue
         cos4, sin4 = first_wrist_turn(plan, axis, cos, sin)
@@ -165,9 +164,9 @@ def coupled(plan: Floats, work: Floats, n: int, trial: Trial, out: Floats) -> tu
         x, y = point[0] - plan[SHOULDER_X] - x, point[1] - plan[SHOULDER_Y] - y
         elbow = elbow_roots(plan, x, y, trial[0])
         towards, lift, bend = elbow_angles(plan, work, n, x, y, elbow, trial)
-        for down in range(2 if elbow[3] <= NEAR else 1):
+        for down in range(2 if elbow[3] == TWO_ROOTS else 1):
             upper, bent = (towards - lift, bend) if down else (towards + lift, -bend)
             angles = (yaw, upper, bent, total - upper - bent, angle, last)
-            emit_six(plan, out, count, angles, ELBOW * mark(elbow[3], down), elbow[2], 0.0)
-            count += 1
+            verdict = ELBOW * (elbow[3] + down), elbow[2], 0.0
+            count = emit(plan, work, n, angles, verdict, out, count)
     return count, near

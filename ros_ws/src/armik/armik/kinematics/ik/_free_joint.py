@@ -6,8 +6,7 @@ import math
 
 from armik._jit import Floats, kernel, scratch
 from armik.kinematics.ik._closed_form import candidates
-from armik.kinematics.ik._layout import CANDIDATE_SIZE, CANDIDATES_SIZE, FLAGS, MISS
-from armik.kinematics.ik._limits import place
+from armik.kinematics.ik._layout import CANDIDATE_SIZE, CANDIDATES_SIZE, FLAGS, MISS, OUTSIDE
 from armik.kinematics.ik._solutions import compatible
 from armik.kinematics.ik._subproblems import Trial
 
@@ -17,9 +16,8 @@ HOPELESS = 0.3  # a least miss beyond this is not worth narrowing down
 
 
 @kernel
-def infeasibility(plan: Floats, work: Floats, n: int, found: Floats, at: int) -> float:
-    q = scratch(6)
-    return found[at + MISS] + place(plan, work, n, found, at, q, math.inf)
+def infeasibility(found: Floats, at: int) -> float:
+    return found[at + MISS] + found[at + OUTSIDE]
 
 
 @kernel
@@ -32,7 +30,7 @@ def try_offset(
     for i in range(candidates(plan, work, n, trial, found)[0]):
         at = CANDIDATE_SIZE * i
         if compatible(int(found[at + FLAGS]), wanted):
-            miss = infeasibility(plan, work, n, found, at)
+            miss = infeasibility(found, at)
             if miss < least:
                 least = miss
                 for k in range(CANDIDATE_SIZE):

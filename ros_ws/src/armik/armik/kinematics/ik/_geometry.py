@@ -90,6 +90,7 @@ class Geometry:
     def set_frame(self, x: Array, z: Array, origin: Array) -> None:
         self.frame, self.origin = np.array([x, cross(z, x), z]), origin
         self.put(at.FRAME, *self.frame.ravel(), *origin)
+        self.put(at.FRAME_TURNED, np.abs(self.frame - np.eye(3)).max() > 1e-15)
 
     def set_tool(self, axes: Axes, point: Array, axis: Array, side: Array) -> None:
         offset = point - axes.tool[:3, 3]

@@ -39,12 +39,17 @@ FREE_JOINTS = 72  # the joint that a shoulder, an elbow and a wrist singularity 
 TO_JOINTS, TO_ANGLES, MAP_ROW = 75, 117, 7  # six rows of six factors and a constant, each
 COUPLED = 159  # four vectors
 FORMS, MAX_FORMS = 171, 4
+# How far the tolerance and the skew can move the wrist point (m), the tool's axes, and a root.
+POINT_SLACK, ANGLE_SLACK, ROOT_SLACK = 175, 176, 177
+FRAME_TURNED = 178  # 0 where FRAME is the identity
 
 # plan: a record for each joint.
-BOUNDS, BOUND_SIZE = 175, 4
+BOUNDS, BOUND_SIZE = 179, 6
 LOWER, UPPER, TURNS, STRIDE = range(4)
+SIGN, ZERO_OFFSET = 4, 5  # on a six-joint arm, from the ideal arm's angle to the joint
 
-# work: a header, the seed, then a row for each solution: its joints, then these.
+# work: a header, the seed, the turn that each joint is wrapped into, then a row for each
+# solution: its joints, then these.
 COUNT, COMPLETE, BRANCHES, TARGET, SEED = 0, 1, 2, 4, 16
 CODE, CLOSES, RANK, ROW_EXTRA = range(4)
 
@@ -54,5 +59,9 @@ SINGULAR, ALL_PARTS = 3, 63
 FREE_SHIFT = 6  # a candidate's flags are its code and, above that, the parts with a free joint
 
 # A candidate: six joints, then these.
-FLAGS, MISS, CONDITION, CANDIDATE_SIZE = 6, 7, 8, 9
+FLAGS = 6
+MISS = 7  # how far out of reach, relative to the size
+OUTSIDE = 8  # how far past a limit
+CONDITION = 9  # the product of the singularity factors
+CANDIDATE_SIZE = 10
 CANDIDATES_SIZE = 16 * CANDIDATE_SIZE

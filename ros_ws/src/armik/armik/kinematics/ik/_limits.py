@@ -5,11 +5,21 @@ from __future__ import annotations
 import math
 
 from armik._jit import Floats, kernel
-from armik.kinematics.ik._layout import BOUND_SIZE, BOUNDS, LOWER, SEED, SEEDED, TAU, TURNS, UPPER
+from armik.kinematics.ik._layout import (
+    BOUND_SIZE,
+    BOUNDS,
+    GATE,
+    LOWER,
+    ROOT_SLACK,
+    SEED,
+    SEEDED,
+    TAU,
+    TURNS,
+    UPPER,
+)
 
-ON_THE_LIMIT = 1e-9  # rounding past a limit is no reason to take a whole turn
 PER_TURN = 1.0 / TAU
-HALF = 0.5 + 1e-10  # half a turn from the seed goes up, whatever the rounding
+ON_THE_LIMIT = 1e-9  # rounding past a limit is no reason to take a whole turn
 
 
 @kernel
@@ -25,30 +35,40 @@ def clamp(plan: Floats, n: int, q: Floats) -> None:
 
 
 @kernel
+def choose_turns(plan: Floats, work: Floats, n: int) -> None:
+    """For each joint, the stretch of one turn that covers its limits or lies within them.
+
+    It is as near the seed as it can be; with no seed of the caller's, as near zero.
+    """
+    for j in range(n):
+        at = BOUNDS + BOUND_SIZE * j
+        wanted = plan[SEEDED] * work[SEED + j]
+        low, high = plan[at + LOWER] + math.pi, plan[at + UPPER] - math.pi
+        centre = 0.5 * (low + high) if low > high else min(max(wanted, low), high)
+        centre += ON_THE_LIMIT if wanted >= centre else -ON_THE_LIMIT
+        work[SEED + n + j] = centre * PER_TURN + 0.5
+
+
+@kernel
+def hopeless_beyond(plan: Floats, condition: float) -> float:
+    """How far past a limit a joint can be and still come back within the tolerance."""
+    return plan[GATE] / (condition + 1e-12) + plan[ROOT_SLACK]
+
+
+@kernel
 def place(
     plan: Floats, work: Floats, n: int, source: Floats, first: int, q: Floats, give_up: float
 ) -> float:
-    """Copy joints to ``q``, each at its turn that is inside the limits and nearest the seed.
+    """Copy joints to ``q``, each into its chosen turn. Nothing is clamped.
 
-    With no seed of the caller's, that is the turn nearest zero. Returns how far the worst joint is
-    outside, and stops early once that is more than ``give_up``. Nothing is clamped.
+    Returns how far the worst is past a limit, and stops early once that is more than ``give_up``.
     """
-    worst, seeded, at = 0.0, plan[SEEDED], BOUNDS
+    worst, at = 0.0, BOUNDS
     for j in range(n):
-        value, lower, upper = source[first + j], plan[at], plan[at + UPPER]
-        turn = plan[at + TURNS]
-        value += turn * math.floor((seeded * work[SEED + j] - value) * PER_TURN + HALF)
-        if not lower <= value <= upper:
-            if turn != 0.0 and max(lower - value, value - upper) > ON_THE_LIMIT:
-                if value > upper:
-                    value -= turn * math.ceil((value - upper - ON_THE_LIMIT) * PER_TURN)
-                    if lower - value > value + turn - upper:
-                        value += turn
-                else:
-                    value += turn * math.ceil((lower - value - ON_THE_LIMIT) * PER_TURN)
-                    if value - upper > lower - value + turn:
-                        value -= turn
-            worst = max(worst, lower - value, value - upper)
+        value = source[first + j]
+        value += plan[at + TURNS] * math.floor(work[SEED + n + j] - value * PER_TURN)
+        if not plan[at] <= value <= plan[at + UPPER]:
+            worst = max(worst, plan[at] - value, value - plan[at + UPPER])
             if worst > give_up:
                 return worst
         q[j] = value

@@ -9,38 +9,25 @@ from __future__ import annotations
 import math
 
 from armik._jit import Floats, kernel
-from armik.kinematics._vectors import Vector
+from armik.kinematics.ik._candidates import emit
 from armik.kinematics.ik._layout import (
     ELBOW,
     END,
     GATE,
     LATERAL,
-    LINK3_X,
-    LINK3_Y,
     LINKS,
-    SHOULDER_X,
-    SHOULDER_Y,
     SIZE,
     SLIDE_END,
 )
 from armik.kinematics.ik._subproblems import (
-    NEAR,
+    TWO_ROOTS,
     Trial,
+    behind_last_link,
     elbow_angles,
     elbow_roots,
-    emit,
     heading,
     ideal_target,
-    mark,
 )
-
-
-@kernel
-def behind_last_link(plan: Floats, point: Vector, cos: float, sin: float) -> tuple[float, float]:
-    """Where link 2 must end, seen from the shoulder, when link 3 has this direction."""
-    x = point[0] - plan[SHOULDER_X] - (cos * plan[LINK3_X] - sin * plan[LINK3_Y])
-    y = point[1] - plan[SHOULDER_Y] - (sin * plan[LINK3_X] + cos * plan[LINK3_Y])
-    return x, y
 
 
 @kernel
@@ -55,12 +42,12 @@ def planar(plan: Floats, work: Floats, n: int, trial: Trial, out: Floats) -> tup
     if miss > plan[GATE]:
         return 0, 0
     towards, lift, bend = elbow_angles(plan, work, n, x, y, elbow, trial)
-    count = 2 if elbow[3] <= NEAR else 1
-    for root in range(count):
-        sign = -1.0 if root else 1.0
+    count = 0
+    for down in range(2 if elbow[3] == TWO_ROOTS else 1):
+        sign = -1.0 if down else 1.0
         angles = (0.0, towards + sign * lift, -sign * bend, direction, height, 0.0)
-        emit(plan, out, root, angles, ELBOW * mark(elbow[3], root), miss, elbow[0])
-    return count, ELBOW if elbow[3] == NEAR else 0
+        count = emit(plan, work, n, angles, (ELBOW * (elbow[3] + down), miss, elbow[0]), out, count)
+    return count, ELBOW * elbow[4]
 
 
 @kernel

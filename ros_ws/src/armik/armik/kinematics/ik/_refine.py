@@ -12,7 +12,15 @@ import math
 from armik._jit import Floats, kernel, scratch
 from armik.kinematics._forward import JOINTS, MAX_COLUMNS, MAX_JOINTS, forward, jacobian_columns
 from armik.kinematics._vectors import blend, dot, put_vector
-from armik.kinematics.ik._layout import BOUND_SIZE, BOUNDS, LOWER, SIZE, UPPER
+from armik.kinematics.ik._layout import (
+    ANGLE_TOLERANCE,
+    BOUND_SIZE,
+    BOUNDS,
+    LOWER,
+    POSITION_TOLERANCE,
+    SIZE,
+    UPPER,
+)
 from armik.kinematics.ik._limits import clamped
 from armik.kinematics.ik._task import ZERO, Error, task_error
 
@@ -20,10 +28,11 @@ CONVERGED = 1e-28  # squared, relative to the arm's size
 LEAST_DAMPING = 1e-15
 ITERATIONS = 120
 
-# (stay within the limits, bits of the joints that may not move, damping that always stays)
-Manner = tuple[bool, int, float]
-UNBOUNDED = (False, 0, 0.0)
-BOUNDED = (True, 0, 0.0)
+# (stay within the limits, bits of the joints that may not move, damping that always stays,
+#  give up unless a single step would come within the tolerance)
+Manner = tuple[bool, int, float, bool]
+UNBOUNDED = (False, 0, 0.0, False)
+BOUNDED = (True, 0, 0.0, False)
 STIFF = 1e-3  # damping that leaves alone the directions in which a singular arm is weak
 
 
@@ -122,6 +131,8 @@ def refine(
     error = task_error(plan, work, tool, axes)
     cost = weigh(scale, weight, error)
     caution, moved, slow = 0.1, True, 0
+    metres, radians = scale * plan[POSITION_TOLERANCE], weight * plan[ANGLE_TOLERANCE]
+    hopeless = 2.0 * (metres * metres + radians * radians)
     for _ in range(ITERATIONS):
         if cost <= CONVERGED or slow >= 4:
             break
@@ -138,6 +149,8 @@ def refine(
         damping = caution * cost + manner[2] + LEAST_DAMPING
         expected = step(plan, n, columns, residual, damping, manner, q, trial)
         if abs(expected - cost) < 1e-4 * cost or not math.isfinite(expected):
+            break
+        if manner[3] and expected > hopeless:
             break
         moved = False
         if expected < cost:  # stopping at limits can spoil a long step

@@ -44,7 +44,7 @@ class IKResult:
         """The solver's rows, in order. They are its own, so changing ``q`` does not alter them."""
         _, plan, work, _ = self._call
         n, count = plan.shape[1], int(work[at.COUNT])
-        first, stride = at.SEED + n, n + at.ROW_EXTRA
+        first, stride = at.SEED + 2 * n, n + at.ROW_EXTRA
         rows = np.reshape(work[first : first + count * stride], (count, stride))
         return rows[np.argsort(rows[:, n + at.RANK])]
 

@@ -170,7 +170,7 @@ def add_seed(chain: Floats, plan: Floats, work: Floats) -> None:
     if error[0] + error[1] > 1e-11:
         if nearest_found(work, n, 0) < NEIGHBOURS * NEIGHBOURS:
             return
-        quality = grade(plan, refine(chain, plan, work, q, (True, 0, STIFF), weight))
+        quality = grade(plan, refine(chain, plan, work, q, (True, 0, STIFF, False), weight))
         for j in range(n):
             exact[j] = q[j]
         closed = grade(plan, refine(chain, plan, work, exact, BOUNDED, weight)) == CLOSED

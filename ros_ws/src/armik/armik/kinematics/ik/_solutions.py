@@ -52,7 +52,7 @@ FLAT_VALLEY = 2e-12  # two solutions are one if half way between them the error 
 
 @kernel
 def row_at(n: int, index: int) -> int:
-    return SEED + n + (n + ROW_EXTRA) * index
+    return SEED + 2 * n + (n + ROW_EXTRA) * index
 
 
 @kernel
@@ -201,15 +201,15 @@ def add(
 @kernel
 def write_in_order(work: Floats, n: int, out: Floats, first: int) -> None:
     """Nearest the seed first. Distances that differ only by rounding keep the order of finding."""
-    count = int(work[COUNT])
-    for i in range(count):
-        at = row_at(n, i)
-        work[at + n + RANK] = from_seed(work, n, work, at) * (1.0 + 1e-10 * i) + 1e-20 * i
-    start, stride = row_at(n, 0) + n, n + ROW_EXTRA
-    for i in range(count):
-        at = start + stride * i
-        key, rank = work[at + RANK], 0
-        for other in range(start + RANK, start + RANK + stride * count, stride):
-            rank += work[other] < key
+    count, stride = int(work[COUNT]), n + ROW_EXTRA
+    start = SEED + 3 * n + RANK
+    stop, favour = start + stride * count, 1.0
+    for at in range(start, stop, stride):
+        work[at] = (from_seed(work, n, work, at - n - RANK) + 1e-10) * favour
+        favour += 1e-10
+    for at in range(start, stop, stride):
+        key, to, row = work[at], first, at - n - RANK
+        for other in range(start, stop, stride):
+            to += n if work[other] < key else 0
         for j in range(n):
-            out[first + n * rank + j] = work[at - n + j]
+            out[to + j] = work[row + j]

@@ -91,15 +91,16 @@ def solve(
 ) -> int:
     """Solve ``count`` targets. Returns the last one's number of solutions, or what was malformed.
 
-    ``q`` gets room for the plan's capacity for each target, padded with NaN. ``work`` is left
-    with the last target's solutions, or with the malformed one's index as its count.
+    ``q`` gets room for the plan's capacity for each target, padded with NaN. ``work`` starts as
+    the plan's blank, and is left with the last target's solutions, or with the malformed
+    one's index as its count.
     """
     n, found = int(chain[JOINTS]), 0
     room = n * int(plan[CAPACITY])
     for i in range(count):
         fault = read_target(targets, width * i, width, work)
-        if fault == 0:
-            fault = read_seed(seeds, seed_stride * i, n, work)
+        if fault == 0 and plan[SEEDED] != 0.0 and (i == 0 or seed_stride != 0):
+            fault = read_seed(plan, seeds, seed_stride * i, n, work)
         if fault != 0:
             work[COUNT] = i
             return fault

@@ -14,10 +14,12 @@ from armik._types import Array
 from armik.kinematics._forward import MAX_COLUMNS, forward, jacobian_columns
 from armik.kinematics.ik import _layout as at
 from armik.kinematics.ik._forms import usable_forms
-from armik.kinematics.ik._geometry import IDEAL, Axes, Geometry
+from armik.kinematics.ik._geometry import IDEAL, Axes, Geometry, norm
 from armik.kinematics.ik._linkages import recognise_linkage
 from armik.kinematics.ik._reach import reach_of
 from armik.kinematics.ik._six_joints import recognise_six
+from armik.kinematics.ik._solutions import row_at
+from armik.kinematics.ik._target import read_seed
 from armik.model._chain import Chain
 
 TASK_NAMES = {
@@ -31,6 +33,7 @@ TASK_NAMES = {
 }
 DEFAULT_TOLERANCE = (1e-4, 1e-3)
 MOST_SOLUTIONS = 256  # that a redundant arm can be asked for
+_SLACK_MARGIN = 1.3  # for what a bound of first order leaves out
 _FARTHEST = 1e6  # m: stands in for the reach of a slide with no limits
 
 
@@ -41,7 +44,7 @@ class Plan:
     limits: bool
     tolerance: tuple[float, float]
     shape: tuple[int, int]  # the most solutions, and the joints
-    work_size: int
+    blank: Table  # the work buffer before a call, with `home` for a seed
     redundant: bool
     closed_form: bool
     guaranteed: bool  # no branch can be missing
@@ -184,6 +187,11 @@ class Solver:
         stray = geometry.deviation / size
         values[at.SKEW] = stray if skewed else 0.0
         values[at.GATE] = 2 * (metres / size + radians) + 3 * stray + 2 * geometry.overhang / size
+        lever = norm(values[at.TOOL_POINT : at.TOOL_AXIS])
+        values[at.POINT_SLACK] = _SLACK_MARGIN * (metres + radians * lever) + geometry.deviation
+        values[at.ANGLE_SLACK] = _SLACK_MARGIN * radians + 2 * stray
+        # On a skewed arm, roots near a singularity are held apart by about the root of the skew.
+        values[at.ROOT_SLACK] = 3 * math.sqrt(values[at.SKEW])
         merge = -stray if skewed else max(1e-13, 2 * stray)
         values[at.MERGE], values[at.WRIST_MERGE] = merge * size, merge
         reach = self.reach
@@ -200,13 +208,16 @@ class Solver:
             values[at.PARTS] = 0
         forms = self._forms if skewed or family == at.ELIMINATION else []
         values[at.FORMS : at.FORMS + at.MAX_FORMS] = forms or -1
+        table = Table([*values, *self._bounds(limits)])
+        blank = [0.0] * row_at(self.n, capacity)
+        read_seed(table.values, self.chain.home.tolist(), 0, self.n, blank)
         return Plan(
-            Table([*values, *self._bounds(limits)]),
+            table,
             task,
             limits,
             tolerance,
             (capacity, self.n),
-            at.SEED + self.n + capacity * (self.n + at.ROW_EXTRA),
+            Table(blank),
             redundant,
             closed_form,
             closed_form and not skewed and not overhanging,
@@ -221,4 +232,6 @@ class Solver:
             turns = all(not s.prismatic and s.multiplier == round(s.multiplier) for s in steps)
             bounds = (limit.lower, limit.upper) if limits else (-math.inf, math.inf)
             values += [*bounds, at.TAU * turns, math.sqrt(primes[j]) % 1.0]
+            row = self.geometry.values[at.TO_JOINTS + at.MAP_ROW * min(j, 5) :]
+            values += [row[min(j, 5)], row[6]]
         return values

@@ -12,12 +12,15 @@ import math
 
 from armik._jit import Floats, atan2, kernel
 from armik.kinematics._vectors import Vector, times
+from armik.kinematics.ik._candidates import Joint, Verdict, emit_six, joint
 from armik.kinematics.ik._layout import (
+    ANGLE_SLACK,
     ELBOW,
     FLIP,
-    GATE,
     LINK1,
     LINK2,
+    POINT_SLACK,
+    ROOT_SLACK,
     SHOULDER,
     SHOULDER_X,
     SHOULDER_Y,
@@ -27,21 +30,22 @@ from armik.kinematics.ik._layout import (
 )
 from armik.kinematics.ik._subproblems import (
     FREE,
-    NEAR,
+    TINY,
+    TWO_ROOTS,
     Trial,
     elbow_angles,
     elbow_roots,
-    emit_six,
     first_wrist_turn,
     free_angle,
     ideal_target,
     into_plane,
     last_wrist_angle,
-    mark,
     shoulder_angle,
     shoulder_roots,
+    shoulder_slack,
     unit,
     wrist_roots,
+    wrist_slack,
 )
 
 
@@ -56,60 +60,73 @@ def emit_wrists(
     plan: Floats,
     work: Floats,
     trial: Trial,
-    arm: Vector,
+    arm: tuple[Joint, Joint, Joint],
     tool: tuple[Vector, Vector],
-    so_far: tuple[int, float, float],
+    so_far: Verdict,
+    axis_slack: float,
     out: Floats,
     count: int,
 ) -> tuple[int, int]:
-    """Complete three arm angles with each wrist. ``so_far`` is (flags, miss, conditioning)."""
+    """Complete three arm joints with each wrist; return the count and the near part."""
     axis, side = tool
-    flags, miss, condition = so_far
-    wrist = wrist_roots(plan, axis, trial[0])
-    if wrist[2] * condition > plan[GATE]:
+    size5, cos5, miss, flags, near = wrist_roots(plan, axis, trial[0])
+    if miss > axis_slack:
         return count, 0
-    cos5 = wrist[1]
-    tilt = atan2(wrist[0], cos5)
-    for flipped in range(2 if wrist[3] <= NEAR else 1):
+    tilt, slack = atan2(size5, cos5), wrist_slack(plan, axis_slack, size5)
+    (q1, past1), (q2, past2), (q3, past3) = arm
+    for flipped in range(2 if flags == TWO_ROOTS else 1):
         flip = -plan[FLIP] if flipped else plan[FLIP]
-        sin5 = flip * wrist[0]
-        if wrist[3] == FREE:
+        q5, past5 = joint(plan, work, 4, flip * tilt)
+        if past5 > slack:
+            continue
+        sin5 = flip * size5
+        if flags == FREE:
             first = free_angle(plan, work, 6, 3, WRIST, trial)
             cos4, sin4 = math.cos(first), math.sin(first)
         else:
             cos4, sin4 = first_wrist_turn(plan, axis, cos5, sin5)
             first = atan2(sin4, cos4)
-        last = last_wrist_angle(plan, side, cos4, sin4, cos5, sin5)
-        angles = (arm[0], arm[1], arm[2], first, flip * tilt, last)
-        branch = flags + WRIST * mark(wrist[3], flipped)
-        emit_six(plan, out, count, angles, branch, miss + wrist[2], condition * wrist[0])
+        q4, past4 = joint(plan, work, 3, first)
+        q6, past6 = joint(plan, work, 5, last_wrist_angle(plan, side, cos4, sin4, cos5, sin5))
+        if past4 > slack or past6 > slack:
+            continue
+        verdict = so_far[0] + WRIST * (flags + flipped), so_far[1] + miss, so_far[2] * size5
+        outside = max(past1, past2, past3, past4, past5, past6)
+        emit_six(out, count, (q1, q2, q3, q4, q5, q6), outside, verdict)
         count += 1
-    return count, WRIST if wrist[3] == NEAR else 0
+    return count, WRIST * near
 
 
 @kernel
 def spherical_wrist(
     plan: Floats, work: Floats, n: int, trial: Trial, out: Floats
 ) -> tuple[int, int]:
+    """Each ``slack`` bounds how far the tolerance can move something, to first order."""
     target_point, target_axis, target_side = ideal_target(plan, work)
-    shoulder = shoulder_roots(plan, target_point, trial[0])
-    if shoulder[2] > plan[GATE]:
+    shoulder, size = shoulder_roots(plan, target_point, trial[0]), plan[SIZE]
+    if shoulder[2] * size > plan[POINT_SLACK]:
         return 0, 0
-    count, near = 0, SHOULDER if shoulder[3] == NEAR else 0
-    reach = shoulder[0] / plan[SIZE]
-    for back in range(2 if shoulder[3] <= NEAR else 1):
+    yaw_slack, point_slack = shoulder_slack(plan, shoulder)
+    per_metre = 1.0 / plan[LINK1] + 1.0 / plan[LINK2]
+    count, near = 0, SHOULDER * shoulder[4]
+    for back in range(2 if shoulder[3] == TWO_ROOTS else 1):
         yaw, cos, sin = shoulder_angle(plan, work, n, target_point, shoulder, back, trial)
+        first = joint(plan, work, 0, yaw)
         point = into_plane(plan, cos, sin, target_point)
         x, y = point[0] - plan[SHOULDER_X], point[1] - plan[SHOULDER_Y]
         elbow = elbow_roots(plan, x, y, trial[0])
-        if elbow[2] * reach > plan[GATE]:
+        if first[1] > yaw_slack or elbow[2] * size > point_slack:
             continue
-        near |= ELBOW if elbow[3] == NEAR else 0
+        near |= ELBOW * elbow[4]
         axis = into_plane(plan, cos, sin, target_axis)
         side = into_plane(plan, cos, sin, target_side)
         towards, lift, bend = elbow_angles(plan, work, n, x, y, elbow, trial)
-        for down in range(2 if elbow[3] <= NEAR else 1):
+        slack = point_slack * per_metre / (elbow[0] + TINY) + plan[ROOT_SLACK]
+        for down in range(2 if elbow[3] == TWO_ROOTS else 1):
             upper, bent = (towards - lift, bend) if down else (towards + lift, -bend)
+            second, third = joint(plan, work, 1, upper), joint(plan, work, 2, bent)
+            if second[1] > slack or third[1] > slack:
+                continue
             if elbow[3] == FREE:
                 cos, sin = -math.cos(upper), -math.sin(upper)
             else:  # the wrist point, as link 2 sees it, gives that link's direction
@@ -117,10 +134,9 @@ def spherical_wrist(
                 across = plan[LINK1] * (-elbow[0] if down else elbow[0])
                 cos, sin = unit(x * along + y * across, y * along - x * across)
             tool = into_wrist(plan, cos, sin, axis), into_wrist(plan, cos, sin, side)
-            flags = SHOULDER * mark(shoulder[3], back) + ELBOW * mark(elbow[3], down)
-            so_far = flags, shoulder[2] + elbow[2], reach * elbow[0]
-            count, part = emit_wrists(
-                plan, work, trial, (yaw, upper, bent), tool, so_far, out, count
-            )
+            flags = SHOULDER * (shoulder[3] + back) + ELBOW * (elbow[3] + down)
+            so_far = flags, shoulder[2] + elbow[2], shoulder[0] / size * elbow[0]
+            arm, axis_slack = (first, second, third), plan[ANGLE_SLACK] + yaw_slack + slack
+            count, part = emit_wrists(plan, work, trial, arm, tool, so_far, axis_slack, out, count)
             near |= part
     return count, near

@@ -11,31 +11,35 @@ free joint is turned away from its seed, and by how much.
 from __future__ import annotations
 
 import math
+from math import sqrt
 
 from armik._jit import Floats, atan2, kernel
-from armik.kinematics._vectors import Vector, frame_at, rotate, times
+from armik.kinematics._vectors import Vector, frame_at, times
 from armik.kinematics.ik._layout import (
     ANGLE_TOLERANCE,
-    CANDIDATE_SIZE,
-    CONDITION,
     COS_ALPHA,
     COS_BETA,
     COS_TWIST,
     ELBOW,
-    FLAGS,
     FRAME,
+    FRAME_TURNED,
     FREE_SHIFT,
     LATERAL,
     LINK1,
     LINK2,
+    LINK3_X,
+    LINK3_Y,
     MAP_ROW,
     MERGE,
-    MISS,
     NARROW,
     ORIGIN,
+    POINT_SLACK,
     POSITION_TOLERANCE,
+    ROOT_SLACK,
     SEED,
     SHOULDER,
+    SHOULDER_X,
+    SHOULDER_Y,
     SIN_ALPHA,
     SIN_BETA,
     SIN_NARROW,
@@ -45,7 +49,6 @@ from armik.kinematics.ik._layout import (
     SIZE,
     TARGET,
     TO_ANGLES,
-    TO_JOINTS,
     TOOL_AXIS,
     TOOL_POINT,
     TOOL_SIDE,
@@ -55,22 +58,14 @@ from armik.kinematics.ik._layout import (
 )
 
 Trial = tuple[int, int, float]
-Angles = tuple[float, float, float, float, float, float]
-# (the size of the two roots' sine, their cosine, the miss, the state)
-Roots = tuple[float, float, float, int]
+# (the size of the two roots' sine, their cosine, the miss, the first root's flags, nearly singular)
+Roots = tuple[float, float, float, int, bool]
 
-APART, NEAR, MERGED, FREE = range(4)
-FREE_MARK = SINGULAR + (SINGULAR << FREE_SHIFT)
+# Flags of a part. Two roots are TWO_ROOTS and the number after it.
+TWO_ROOTS, MERGED, FREE = 1, SINGULAR, SINGULAR + (SINGULAR << FREE_SHIFT)
 FREE_DISTANCE, FREE_ANGLE = 3e-10, 9e-10  # any value of a free joint then still closes to 1e-9
+TINY = 1e-12  # keeps a quotient finite at a singularity
 SNAP_MARGIN = 1.5  # snap generously: the true error decides afterwards
-
-
-@kernel
-def mark(state: int, root: int) -> int:
-    """The flags of a part's first or second root."""
-    if state <= NEAR:
-        return 1 + root
-    return SINGULAR if state == MERGED else FREE_MARK
 
 
 @kernel
@@ -91,15 +86,20 @@ def free_angle(plan: Floats, work: Floats, n: int, angle: int, part: int, trial:
 @kernel
 def ideal_target(plan: Floats, work: Floats) -> tuple[Vector, Vector, Vector]:
     """The wrist point, the tool's axis and its side direction, in the ideal arm's base frame."""
-    pose = frame_at(work, TARGET)
-    x, y, z = rotate(pose, (plan[TOOL_POINT], plan[TOOL_POINT + 1], plan[TOOL_POINT + 2]))
+    # Written out, like much of this file, because in plain Python each call costs five products.
+    a, b, c, x, d, e, f, y, g, h, i, z = frame_at(work, TARGET)
+    u, v, w = plan[TOOL_POINT], plan[TOOL_POINT + 1], plan[TOOL_POINT + 2]
     point = (
-        x + pose[3] - plan[ORIGIN],
-        y + pose[7] - plan[ORIGIN + 1],
-        z + pose[11] - plan[ORIGIN + 2],
+        a * u + b * v + c * w + x - plan[ORIGIN],
+        d * u + e * v + f * w + y - plan[ORIGIN + 1],
+        g * u + h * v + i * w + z - plan[ORIGIN + 2],
     )
-    axis = rotate(pose, (plan[TOOL_AXIS], plan[TOOL_AXIS + 1], plan[TOOL_AXIS + 2]))
-    side = rotate(pose, (plan[TOOL_SIDE], plan[TOOL_SIDE + 1], plan[TOOL_SIDE + 2]))
+    u, v, w = plan[TOOL_AXIS], plan[TOOL_AXIS + 1], plan[TOOL_AXIS + 2]
+    axis = a * u + b * v + c * w, d * u + e * v + f * w, g * u + h * v + i * w
+    u, v, w = plan[TOOL_SIDE], plan[TOOL_SIDE + 1], plan[TOOL_SIDE + 2]
+    side = a * u + b * v + c * w, d * u + e * v + f * w, g * u + h * v + i * w
+    if plan[FRAME_TURNED] == 0.0:
+        return point, axis, side
     return times(plan, FRAME, point), times(plan, FRAME, axis), times(plan, FRAME, side)
 
 
@@ -116,17 +116,19 @@ def into_plane(plan: Floats, cos: float, sin: float, v: Vector) -> Vector:
 def shoulder_roots(plan: Floats, point: Vector, snap: int) -> Roots:
     """How far in front of the base axis, and to its side, the plane must hold ``point``."""
     x, y, z = point
-    radius = math.sqrt(x * x + y * y)
+    radius = sqrt(x * x + y * y)
     side = (plan[LATERAL] - plan[COS_TWIST] * z) / plan[SIN_TWIST]
     gap, span = radius - abs(side), radius + abs(side)
-    near = SNAP_MARGIN * plan[POSITION_TOLERANCE]
-    merge = near if snap & SHOULDER else plan[MERGE]
+    near, merge = SNAP_MARGIN * plan[POSITION_TOLERANCE], plan[MERGE]
+    if gap > near and gap > -merge:
+        return sqrt(gap * span), side, 0.0, TWO_ROOTS, False
+    merge = near if snap & SHOULDER else merge
     miss = max(0.0, -gap) / plan[SIZE]
     if span <= max(2.0 * merge, FREE_DISTANCE) or radius <= 0.1 * FREE_DISTANCE:
-        return 0.0, side, miss, FREE
+        return 0.0, side, miss, FREE, False
     if merge > 0.0 and gap <= merge:
-        return 0.0, side, miss, MERGED
-    return math.sqrt(max(gap, -merge) * span), side, miss, NEAR if gap <= near else APART
+        return 0.0, side, miss, MERGED, False
+    return sqrt(max(gap, -merge) * span), side, miss, TWO_ROOTS, gap <= near
 
 
 @kernel
@@ -139,30 +141,47 @@ def shoulder_angle(
         return angle, math.cos(angle), math.sin(angle)
     front, side = -roots[0] if root else roots[0], roots[1]
     cos, sin = point[0] * front - point[1] * side, point[1] * front + point[0] * side
-    scale = 1.0 / math.sqrt(cos * cos + sin * sin)
+    scale = 1.0 / sqrt(cos * cos + sin * sin)
     return atan2(sin, cos), cos * scale, sin * scale
+
+
+@kernel
+def shoulder_slack(plan: Floats, roots: Roots) -> tuple[float, float]:
+    """How far the tolerance can turn the base, and move the wrist point within the plane."""
+    yaw = plan[POINT_SLACK] / (plan[SIN_TWIST] * roots[0] + TINY)
+    if roots[3] == FREE:
+        return yaw, math.inf
+    lever = abs(roots[1]) + abs(plan[COS_TWIST]) * roots[0]
+    return yaw + plan[ROOT_SLACK], plan[POINT_SLACK] + yaw * lever
+
+
+@kernel
+def wrist_slack(plan: Floats, axis_slack: float, sin5: float) -> float:
+    """How far the wrist joints can turn when the last axis moves by ``axis_slack``."""
+    return axis_slack / (plan[SIN_ALPHA] * plan[SIN_BETA] * sin5 + TINY)
 
 
 @kernel
 def elbow_roots(plan: Floats, x: float, y: float, snap: int) -> Roots:
     """The cosine rule, in factors that stay accurate when the arm is straight or folded."""
     first, second = plan[LINK1], plan[LINK2]
-    radius = math.sqrt(x * x + y * y)
+    radius = sqrt(x * x + y * y)
     longest, shortest = first + second, abs(first - second)
     outer, inner = longest - radius, radius - shortest
-    gap = min(outer, inner)
-    near = SNAP_MARGIN * plan[POSITION_TOLERANCE]
-    merge = near if snap & ELBOW else plan[MERGE]
-    miss = max(0.0, -gap) / plan[SIZE]
-    if radius + shortest <= max(2.0 * merge, FREE_DISTANCE):
-        return 0.0, -1.0, miss, FREE
-    if merge > 0.0 and gap <= merge:
-        return 0.0, 1.0 if outer < inner else -1.0, miss, MERGED
-    bent = max(outer, -merge) * (longest + radius)  # in proportion to 1 - cos
-    open_ = max(inner, -merge) * (radius + shortest)  # and to 1 + cos
+    gap, miss = outer if outer < inner else inner, 0.0
+    near, merge = SNAP_MARGIN * plan[POSITION_TOLERANCE], plan[MERGE]
+    if gap <= near or gap <= -merge:
+        merge = near if snap & ELBOW else merge
+        miss = -gap / plan[SIZE] if gap < 0.0 else 0.0
+        if radius + shortest <= FREE_DISTANCE or radius + shortest <= 2.0 * merge:
+            return 0.0, -1.0, miss, FREE, False
+        if merge > 0.0 and gap <= merge:
+            return 0.0, 1.0 if outer < inner else -1.0, miss, MERGED, False
+        outer, inner = max(outer, -merge), max(inner, -merge)
+    bent = outer * (longest + radius)  # in proportion to 1 - cos
+    open_ = inner * (radius + shortest)  # and to 1 + cos
     scale = 1.0 / (bent + open_)
-    sin, cos = 2.0 * math.sqrt(bent * open_) * scale, (open_ - bent) * scale
-    return sin, cos, miss, NEAR if gap <= near else APART
+    return 2.0 * sqrt(bent * open_) * scale, (open_ - bent) * scale, miss, TWO_ROOTS, gap <= near
 
 
 @kernel
@@ -185,25 +204,27 @@ def wrist_roots(plan: Floats, axis: Vector, snap: int) -> Roots:
     """
     x, y, z = axis
     squared = x * x + y * y
-    tilt = math.sqrt(squared)
+    tilt = sqrt(squared)
     small = squared / (1.0 + abs(z))  # 1 - |z|, without the cancellation
     open_ = (small if z > 0.0 else 2.0 - small) - plan[NARROW]  # in proportion to 1 + cos
     bent = (2.0 - small if z > 0.0 else small) - plan[WIDE]  # and to 1 - cos
-    edge = plan[SIN_NARROW] if open_ < bent else plan[SIN_WIDE]
-    end = -1.0 if open_ < bent else 1.0
+    least, edge, end = bent, plan[SIN_WIDE], 1.0
+    if open_ < bent:
+        least, edge, end = open_, plan[SIN_NARROW], -1.0
     near = SNAP_MARGIN * plan[ANGLE_TOLERANCE]
     merge = near if snap & WRIST else plan[WRIST_MERGE]
-    if tilt + edge <= max(merge, FREE_ANGLE):
-        return 0.0, end, 0.0, FREE
-    gap = 2.0 * min(open_, bent) / (tilt + edge + 1e-300)
-    miss = min(max(0.0, -gap), math.pi)
-    # With a twist of 1.5708 the axes never quite line up, but the joint is free within tolerance.
-    if merge > 0.0 and gap <= merge and edge > near:
-        return 0.0, end, miss, MERGED
-    open_, bent = max(open_, -merge * edge, 0.0), max(bent, -merge * edge, 0.0)
+    if tilt + edge <= merge or tilt + edge <= FREE_ANGLE:
+        return 0.0, end, 0.0, FREE, False
+    gap = 2.0 * least / (tilt + edge + 1e-300)
+    miss = 0.0
+    if gap <= near or merge < 0.0:
+        miss = min(max(0.0, -gap), math.pi)
+        # With a twist of 1.5708 the axes never quite line up, but within tolerance they do.
+        if merge > 0.0 and gap <= merge and edge > near:
+            return 0.0, end, miss, MERGED, False
+        open_, bent = max(open_, -merge * edge, 0.0), max(bent, -merge * edge, 0.0)
     scale = 1.0 / (bent + open_)
-    sin, cos = 2.0 * math.sqrt(bent * open_) * scale, (open_ - bent) * scale
-    return sin, cos, miss, NEAR if gap <= near else APART
+    return 2.0 * sqrt(bent * open_) * scale, (open_ - bent) * scale, miss, TWO_ROOTS, gap <= near
 
 
 @kernel
@@ -220,8 +241,9 @@ def last_wrist_angle(
 ) -> float:
     """What is left for the last joint. Taken this way it makes up for noise in the first."""
     x, y, z = side
+    cos, sin = plan[COS_ALPHA], plan[SIN_ALPHA]
     x, y = cos4 * x + sin4 * y, cos4 * y - sin4 * x
-    y, z = plan[COS_ALPHA] * y + plan[SIN_ALPHA] * z, plan[COS_ALPHA] * z - plan[SIN_ALPHA] * y
+    y, z = cos * y + sin * z, cos * z - sin * y
     x, y = cos5 * x + sin5 * y, cos5 * y - sin5 * x
     return atan2(plan[COS_BETA] * y + plan[SIN_BETA] * z, x)
 
@@ -231,7 +253,7 @@ def unit(x: float, y: float) -> tuple[float, float]:
     squared = x * x + y * y
     if squared < 1e-200:
         return 1.0, 0.0
-    scale = 1.0 / math.sqrt(squared)
+    scale = 1.0 / sqrt(squared)
     return x * scale, y * scale
 
 
@@ -244,28 +266,9 @@ def heading(axis: Vector, side: Vector) -> float:
 
 
 @kernel
-def emit_six(
-    plan: Floats, out: Floats, count: int, a: Angles, flags: int, miss: float, condition: float
-) -> None:
-    """Add a candidate of an arm on which each joint is one angle, but for its sign and zero."""
-    at = CANDIDATE_SIZE * count
-    out[at] = plan[TO_JOINTS] * a[0] + plan[TO_JOINTS + 6]
-    out[at + 1] = plan[TO_JOINTS + 8] * a[1] + plan[TO_JOINTS + 13]
-    out[at + 2] = plan[TO_JOINTS + 16] * a[2] + plan[TO_JOINTS + 20]
-    out[at + 3] = plan[TO_JOINTS + 24] * a[3] + plan[TO_JOINTS + 27]
-    out[at + 4] = plan[TO_JOINTS + 32] * a[4] + plan[TO_JOINTS + 34]
-    out[at + 5] = plan[TO_JOINTS + 40] * a[5] + plan[TO_JOINTS + 41]
-    out[at + FLAGS], out[at + MISS], out[at + CONDITION] = flags, miss, condition
-
-
-@kernel
-def emit(
-    plan: Floats, out: Floats, count: int, a: Angles, flags: int, miss: float, condition: float
-) -> None:
-    """Add a candidate of an arm whose joints may be coupled or come in another order."""
-    at = CANDIDATE_SIZE * count
-    for j in range(5):
-        row = TO_JOINTS + MAP_ROW * j
-        planar = plan[row + 1] * a[1] + plan[row + 2] * a[2] + plan[row + 3] * a[3]
-        out[at + j] = plan[row] * a[0] + planar + plan[row + 4] * a[4] + plan[row + 6]
-    out[at + FLAGS], out[at + MISS], out[at + CONDITION] = flags, miss, condition
+def behind_last_link(plan: Floats, point: Vector, cos: float, sin: float) -> tuple[float, float]:
+    """Where link 2 must end, seen from the shoulder, when link 3 has this direction."""
+    x, y = plan[LINK3_X], plan[LINK3_Y]
+    return point[0] - plan[SHOULDER_X] - cos * x + sin * y, point[1] - plan[
+        SHOULDER_Y
+    ] - sin * x - cos * y

@@ -6,8 +6,16 @@ import math
 
 from armik._jit import Floats, kernel
 from armik.kinematics._input import LARGEST_JOINT_VALUE
-from armik.kinematics._vectors import blend, cross, dot, frame_at, put_frame, put_vector, vector_at
+from armik.kinematics._vectors import (
+    Frame,
+    blend,
+    frame_at,
+    put_frame,
+    put_vector,
+    vector_at,
+)
 from armik.kinematics.ik._layout import SEED, TARGET
+from armik.kinematics.ik._limits import choose_turns
 
 # What the entries return in place of a count.
 NOT_FINITE, BAD_LAST_ROW, NOT_A_ROTATION, BAD_QUATERNION, NO_ORIENTATION, BAD_SEED = range(-6, 0)
@@ -16,37 +24,42 @@ QUATERNION_SLACK = 0.1  # beyond this the numbers are more likely angles than a 
 
 
 @kernel
-def straighten(work: Floats) -> bool:
-    """Make the target's rotation the nearest true one; return whether it was near enough."""
-    for _ in range(5):
-        x, y, z = vector_at(work, TARGET), vector_at(work, TARGET + 4), vector_at(work, TARGET + 8)
-        xx, yy, zz = dot(x, x) - 1.0, dot(y, y) - 1.0, dot(z, z) - 1.0
-        xy, xz, yz = dot(x, y), dot(x, z), dot(y, z)
+def read_pose(pose: Frame, work: Floats) -> bool:
+    """Store the pose with the nearest true rotation; return whether it was near enough."""
+    a, b, c, x, d, e, f, y, g, h, i, z = pose
+    for _ in range(6):
+        xx, yy = a * a + b * b + c * c - 1.0, d * d + e * e + f * f - 1.0
+        zz, xy = g * g + h * h + i * i - 1.0, a * d + b * e + c * f
+        xz, yz = a * g + b * h + c * i, d * g + e * h + f * i
         error = xx * xx + yy * yy + zz * zz + xy * xy + xz * xz + yz * yz
-        if not error <= ROTATION_SLACK * ROTATION_SLACK or dot(cross(x, y), z) < 0.0:
-            return False
         if error < 1e-27:
             break
-        put_vector(work, TARGET, blend(1.0 - 0.5 * xx, x, -0.5, blend(xy, y, xz, z)))
-        put_vector(work, TARGET + 4, blend(1.0 - 0.5 * yy, y, -0.5, blend(xy, x, yz, z)))
-        put_vector(work, TARGET + 8, blend(1.0 - 0.5 * zz, z, -0.5, blend(xz, x, yz, y)))
-    return True
+        if not error <= ROTATION_SLACK * ROTATION_SLACK:
+            return False
+        first, second, third = (a, b, c), (d, e, f), (g, h, i)
+        a, b, c = blend(1.0 - 0.5 * xx, first, -0.5, blend(xy, second, xz, third))
+        d, e, f = blend(1.0 - 0.5 * yy, second, -0.5, blend(xy, first, yz, third))
+        g, h, i = blend(1.0 - 0.5 * zz, third, -0.5, blend(xz, first, yz, second))
+    put_frame(work, TARGET, (a, b, c, x, d, e, f, y, g, h, i, z))
+    return g * (b * f - c * e) + h * (c * d - a * f) + i * (a * e - b * d) > 0.0
 
 
 @kernel
 def read_target(source: Floats, at: int, width: int, work: Floats) -> int:
     """``width`` is 16 for a pose, 3 for a position, and 7 for a position and a quaternion."""
-    total = 0.0
-    for k in range(at, at + width):
-        total += source[k] * 0.0
-    if total != 0.0:
-        return NOT_FINITE
+    last_row = 0.0
     if width == 16:
-        put_frame(work, TARGET, frame_at(source, at))
+        pose = frame_at(source, at)
         last_row = abs(source[at + 12]) + abs(source[at + 13]) + abs(source[at + 14])
-        if last_row + abs(source[at + 15] - 1.0) > 1e-6:
-            return BAD_LAST_ROW
-        return 0 if straighten(work) else NOT_A_ROTATION
+        last_row += abs(source[at + 15] - 1.0)
+        finite = 0.0 * pose[3] + 0.0 * pose[7] + 0.0 * pose[11] == 0.0
+        if finite and last_row <= 1e-6 and read_pose(pose, work):
+            return 0
+    for k in range(at, at + width):
+        if not math.isfinite(source[k]):
+            return NOT_FINITE
+    if width == 16:
+        return BAD_LAST_ROW if last_row > 1e-6 else NOT_A_ROTATION
     x, y, z, w = 0.0, 0.0, 0.0, 1.0
     if width == 7:
         x, y, z, w = source[at + 3], source[at + 4], source[at + 5], source[at + 6]
@@ -68,9 +81,10 @@ def read_target(source: Floats, at: int, width: int, work: Floats) -> int:
 
 
 @kernel
-def read_seed(source: Floats, at: int, n: int, work: Floats) -> int:
+def read_seed(plan: Floats, source: Floats, at: int, n: int, work: Floats) -> int:
     for j in range(n):
         if not abs(source[at + j]) <= LARGEST_JOINT_VALUE:
             return BAD_SEED
         work[SEED + j] = source[at + j]
+    choose_turns(plan, work, n)
     return 0

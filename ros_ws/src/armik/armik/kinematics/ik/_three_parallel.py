@@ -13,36 +13,44 @@ import math
 
 from armik._jit import Floats, atan2, kernel
 from armik.kinematics._vectors import Vector
+from armik.kinematics.ik._candidates import emit_six, joint
 from armik.kinematics.ik._layout import (
+    ANGLE_SLACK,
     COS_ALPHA,
     COS_BETA,
     ELBOW,
     FLIP,
-    GATE,
+    LINK1,
+    LINK2,
+    LINK3_X,
+    LINK3_Y,
+    POINT_SLACK,
+    ROOT_SLACK,
     SHOULDER,
     SIN_ALPHA,
     SIN_BETA,
     SIZE,
     WRIST,
 )
-from armik.kinematics.ik._planar import behind_last_link
 from armik.kinematics.ik._subproblems import (
     FREE,
-    NEAR,
+    TINY,
+    TWO_ROOTS,
     Trial,
+    behind_last_link,
     elbow_angles,
     elbow_roots,
-    emit_six,
     first_wrist_turn,
     free_angle,
     ideal_target,
     into_plane,
     last_wrist_angle,
-    mark,
     shoulder_angle,
     shoulder_roots,
+    shoulder_slack,
     unit,
     wrist_roots,
+    wrist_slack,
 )
 
 
@@ -61,49 +69,75 @@ def turn_for_free_wrist(
 def three_parallel(
     plan: Floats, work: Floats, n: int, trial: Trial, out: Floats
 ) -> tuple[int, int]:
+    """Each ``slack`` bounds how far the tolerance can move something, to first order."""
     target_point, target_axis, target_side = ideal_target(plan, work)
-    snap, gate = trial[0], plan[GATE]
+    snap, size = trial[0], plan[SIZE]
     shoulder = shoulder_roots(plan, target_point, snap)
-    if shoulder[2] > gate:
+    front, _, shoulder_miss, shoulder_flags, shoulder_near = shoulder
+    if shoulder_miss * size > plan[POINT_SLACK]:
         return 0, 0
-    count, near = 0, SHOULDER if shoulder[3] == NEAR else 0
-    reach = shoulder[0] / plan[SIZE]
-    for back in range(2 if shoulder[3] <= NEAR else 1):
+    yaw_slack, point_slack = shoulder_slack(plan, shoulder)
+    axis_slack = plan[ANGLE_SLACK] + yaw_slack
+    last_link = abs(plan[LINK3_X]) + abs(plan[LINK3_Y])
+    per_metre = 1.0 / plan[LINK1] + 1.0 / plan[LINK2]
+    count, near = 0, SHOULDER * shoulder_near
+    for back in range(2 if shoulder_flags == TWO_ROOTS else 1):
         yaw, cos, sin = shoulder_angle(plan, work, n, target_point, shoulder, back, trial)
-        axis = into_plane(plan, cos, sin, target_axis)
-        wrist = wrist_roots(plan, axis, snap)
-        if wrist[2] * reach > gate:
+        q1, past1 = joint(plan, work, 0, yaw)
+        if past1 > yaw_slack:
             continue
-        near |= WRIST if wrist[3] == NEAR else 0
+        axis = into_plane(plan, cos, sin, target_axis)
+        size5, cos5, wrist_miss, wrist_flags, wrist_near = wrist_roots(plan, axis, snap)
+        if wrist_miss > axis_slack:
+            continue
+        near |= WRIST * wrist_near
         point = into_plane(plan, cos, sin, target_point)
-        side = into_plane(plan, cos, sin, target_side)
-        cos5, condition = wrist[1], reach * wrist[0]
-        tilt = atan2(wrist[0], cos5)
-        for flipped in range(2 if wrist[3] <= NEAR else 1):
+        tilt, turn_slack = atan2(size5, cos5), wrist_slack(plan, axis_slack, size5)
+        reach_slack = point_slack + last_link * turn_slack
+        for flipped in range(2 if wrist_flags == TWO_ROOTS else 1):
             flip = -plan[FLIP] if flipped else plan[FLIP]
-            sin5 = flip * wrist[0]
-            if wrist[3] == FREE:
-                free = free_angle(plan, work, n, 5, WRIST, trial)
-                cos4, sin4 = turn_for_free_wrist(plan, side, cos5, free)
+            q5, past5 = joint(plan, work, 4, flip * tilt)
+            if past5 > turn_slack:
+                continue
+            sin5, last = flip * size5, 0.0
+            if wrist_flags == FREE:
+                last = free_angle(plan, work, n, 5, WRIST, trial)
+                side = into_plane(plan, cos, sin, target_side)
+                cos4, sin4 = turn_for_free_wrist(plan, side, cos5, last)
             else:
-                free = 0.0
                 cos4, sin4 = first_wrist_turn(plan, axis, cos5, sin5)
             x, y = behind_last_link(plan, point, cos4, sin4)
             elbow = elbow_roots(plan, x, y, snap)
-            if elbow[2] * condition > gate:
+            if elbow[2] * size > reach_slack:
                 continue
-            near |= ELBOW if elbow[3] == NEAR else 0
-            total = atan2(sin4, cos4)
-            last = (
-                free if wrist[3] == FREE else last_wrist_angle(plan, side, cos4, sin4, cos5, sin5)
-            )
+            near |= ELBOW * elbow[4]
             towards, lift, bend = elbow_angles(plan, work, n, x, y, elbow, trial)
-            flags = SHOULDER * mark(shoulder[3], back) + WRIST * mark(wrist[3], flipped)
-            miss = shoulder[2] + wrist[2] + elbow[2]
-            for down in range(2 if elbow[3] <= NEAR else 1):
+            slack = reach_slack * per_metre / (elbow[0] + TINY) + plan[ROOT_SLACK]
+            total, q6, past6 = 0.0, 0.0, math.inf  # worked out once an elbow needs them
+            for down in range(2 if elbow[3] == TWO_ROOTS else 1):
                 upper, bent = (towards - lift, bend) if down else (towards + lift, -bend)
-                angles = (yaw, upper, bent, total - upper - bent, flip * tilt, last)
-                branch = flags + ELBOW * mark(elbow[3], down)
-                emit_six(plan, out, count, angles, branch, miss, condition * elbow[0])
+                q3, past3 = joint(plan, work, 2, bent)
+                if past3 > slack:
+                    continue
+                q2, past2 = joint(plan, work, 1, upper)
+                if past2 > slack:
+                    continue
+                if past6 == math.inf:
+                    if wrist_flags != FREE:
+                        side = into_plane(plan, cos, sin, target_side)
+                        last = last_wrist_angle(plan, side, cos4, sin4, cos5, sin5)
+                    total = atan2(sin4, cos4)
+                    q6, past6 = joint(plan, work, 5, last)
+                q4, past4 = joint(plan, work, 3, total - upper - bent)
+                if past4 > slack + turn_slack or past6 > turn_slack:
+                    continue
+                flags = SHOULDER * (shoulder_flags + back) + ELBOW * (elbow[3] + down)
+                flags += WRIST * (wrist_flags + flipped)
+                miss, condition = (
+                    shoulder_miss + wrist_miss + elbow[2],
+                    front / size * size5 * elbow[0],
+                )
+                outside = max(past1, past2, past3, past4, past5, past6)
+                emit_six(out, count, (q1, q2, q3, q4, q5, q6), outside, (flags, miss, condition))
                 count += 1
     return count, near

@@ -13,6 +13,7 @@ import math
 
 from armik._jit import Floats, atan2, kernel
 from armik.kinematics._vectors import Vector, cross
+from armik.kinematics.ik._candidates import emit
 from armik.kinematics.ik._layout import (
     ELBOW,
     END,
@@ -24,17 +25,15 @@ from armik.kinematics.ik._layout import (
     SHOULDER,
     SIZE,
 )
-from armik.kinematics.ik._planar import behind_last_link
 from armik.kinematics.ik._subproblems import (
-    NEAR,
+    TWO_ROOTS,
     Trial,
+    behind_last_link,
     elbow_angles,
     elbow_roots,
-    emit,
     heading,
     ideal_target,
     into_plane,
-    mark,
     shoulder_angle,
     shoulder_roots,
 )
@@ -54,9 +53,9 @@ def yaw_planar(plan: Floats, work: Floats, n: int, trial: Trial, out: Floats) ->
     shoulder = shoulder_roots(plan, point, trial[0])
     if shoulder[2] > plan[GATE]:
         return 0, 0
-    count, near = 0, SHOULDER if shoulder[3] == NEAR else 0
+    count, near = 0, SHOULDER * shoulder[4]
     condition = shoulder[0] / plan[SIZE]
-    for back in range(2 if shoulder[3] <= NEAR else 1):
+    for back in range(2 if shoulder[3] == TWO_ROOTS else 1):
         yaw, cos, sin = shoulder_angle(plan, work, n, point, shoulder, back, trial)
         wrist, tool = into_plane(plan, cos, sin, point), into_plane(plan, cos, sin, axis)
         level = math.sqrt(tool[0] * tool[0] + tool[2] * tool[2])
@@ -66,10 +65,10 @@ def yaw_planar(plan: Floats, work: Floats, n: int, trial: Trial, out: Floats) ->
         elbow = elbow_roots(plan, x, y, trial[0])
         if elbow[2] * condition > plan[GATE]:
             continue
-        near |= ELBOW if elbow[3] == NEAR else 0
+        near |= ELBOW * elbow[4]
         towards, lift, bend = elbow_angles(plan, work, n, x, y, elbow, trial)
         pitch = atan2(tool[1], level)
-        for down in range(2 if elbow[3] <= NEAR else 1):
+        for down in range(2 if elbow[3] == TWO_ROOTS else 1):
             sign = -1.0 if down else 1.0
             upper, bent, end = towards + sign * lift, -sign * bend, 0.0
             if plan[END] == ROLL_END:
@@ -77,8 +76,8 @@ def yaw_planar(plan: Floats, work: Floats, n: int, trial: Trial, out: Floats) ->
                 end = nearest_roll(pointing, tool, into_plane(plan, cos, sin, side))
             elif plan[END] == HEADING_END:
                 end = heading(axis, side) - yaw
-            flags = SHOULDER * mark(shoulder[3], back) + ELBOW * mark(elbow[3], down)
+            flags = SHOULDER * (shoulder[3] + back) + ELBOW * (elbow[3] + down)
             angles = (yaw, upper, bent, pitch, end, 0.0)
-            emit(plan, out, count, angles, flags, shoulder[2] + elbow[2], condition * elbow[0])
-            count += 1
+            verdict = flags, shoulder[2] + elbow[2], condition * elbow[0]
+            count = emit(plan, work, n, angles, verdict, out, count)
     return count, near

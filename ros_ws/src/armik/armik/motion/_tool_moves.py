@@ -76,7 +76,7 @@ class ToolMove:
 
     def _routes(self, first: Array, refusals: list[Refusal], movable: bool) -> Iterator[Nodes]:
         """Joint paths inside the limits. ``movable`` lets them begin whole turns from ``first``."""
-        tracer = self._tracer
+        tracer, limits = self._tracer, self._guard.limits
         begun = Nodes(np.zeros(1), first[None], np.ones(1, dtype=bool))
         if not self._path.length:
             yield begun
@@ -90,7 +90,10 @@ class ToolMove:
             if movable:
                 nodes = nodes._replace(q=nodes.q + self._whole_turns(nodes.q))
             nodes = self._tidied(nodes)
-            outside = np.flatnonzero(~self._guard.inside(nodes.q))
+            # A joint that begins outside its limits may only come nearer to them.
+            excess = np.maximum(np.maximum(limits.lower - nodes.q, nodes.q - limits.upper), 0.0)
+            receding = (excess > np.minimum.accumulate(excess) + 100 * _NOISE).any(axis=1)
+            outside = np.flatnonzero(receding | ~self._guard.inside(nodes.q))
             if len(outside):
                 refusals.append(self._limit_met(nodes.along, nodes.q, int(outside[0])))
             elif stuck is not None:
@@ -141,9 +144,10 @@ class ToolMove:
         return nodes._replace(q=np.where(np.abs(inside - q) <= 10 * _NOISE, inside, q))
 
     def _limit_met(self, along: Array, q: Array, row: int) -> Refusal:
-        guard, limits = self._guard, self._guard.limits
-        joint = int(np.maximum(guard.lower - q[row], q[row] - guard.upper).argmax())
-        low = q[row, joint] < guard.lower[joint]
+        limits = self._guard.limits
+        excess = np.maximum(np.maximum(limits.lower - q, q - limits.upper), 0.0)
+        joint = int((excess[row] - excess[:row].min(axis=0) if row else excess[row]).argmax())
+        low = q[row, joint] < limits.lower[joint]
         limit, before = (limits.lower if low else limits.upper)[joint], max(row - 1, 0)
         share = (limit - q[before, joint]) / ((q[row, joint] - q[before, joint]) or 1.0)
         met = along[before] + min(max(share, 0.0), 1.0) * (along[row] - along[before])

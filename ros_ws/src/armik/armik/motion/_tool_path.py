@@ -25,6 +25,7 @@ GENTLE_TURN = 0.2
 UNASKED_MISS = (2e-5, 2e-4)
 JITTER = (3e-5, 1e-4)  # m by which dense waypoints may be evened out, without and with a blend
 _DENSE = 0.01  # m between waypoints
+_MOST_STEPS = 300  # of one line or circle, which may run far out of reach
 REVERSAL = math.radians(170)  # the arm halts at a corner this sharp, whatever the blend radius
 
 
@@ -39,7 +40,7 @@ class ToolPath(ABC):
 
     @abstractmethod
     def mesh(self, step: float) -> Array:
-        """Distances at most ``step`` apart that hold the halts and miss no bend."""
+        """Distances about ``step`` apart that hold the halts and miss no bend."""
 
     @abstractmethod
     def _progress(self, along: float) -> str: ...
@@ -107,7 +108,7 @@ class Polyline(ToolPath):
         # A blend's halves get two steps each, and a section between halts four or more.
         halting, bending = np.isin(marks, self.halts), np.isin(marks, at)
         least = np.where(halting[:-1] & halting[1:], 4, 1 + (bending[:-1] | bending[1:]))
-        steps = np.append(0, np.cumsum(np.maximum(np.ceil(np.diff(marks) / step), least)))
+        steps = np.append(0, np.cumsum(np.clip(np.ceil(np.diff(marks) / step), least, _MOST_STEPS)))
         return np.asarray(np.interp(np.arange(steps[-1] + 1), steps, marks))
 
     def poses(self, along: Array) -> Array:
@@ -157,7 +158,7 @@ class Circle(ToolPath):
         self.halts = np.array([0.0, 2 * math.pi * radius])
 
     def mesh(self, step: float) -> Array:
-        return np.linspace(0.0, self.length, max(math.ceil(self.length / step), 24) + 1)
+        return np.linspace(0.0, self.length, int(np.clip(self.length / step, 24, _MOST_STEPS)) + 1)
 
     def poses(self, along: Array) -> Array:
         angle = along / self._radius

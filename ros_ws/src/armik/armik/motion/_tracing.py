@@ -188,7 +188,8 @@ class Tracer:
             result = self.arm.ik(pose, here, self.matched, False, tolerance=NODE_MISS)
             if not len(result):
                 # The joint that runs away is the one that is at the end of its reach.
-                step = stuck.nodes.q[-1] - stuck.nodes.q[max(len(stuck.nodes.q) - 2, 0)]
+                earlier = stuck.nodes.q[self.gap(stuck.nodes.q, here) > 1e-3]
+                step = here - (earlier[-1] if len(earlier) else here)
                 name = names[int((np.abs(step) * self._scale).argmax())]
                 spent = f", where {name} can take it no farther" if step.any() else ""
                 message = f"the path leaves the workspace {place}{spent}: {result.message}"

@@ -93,23 +93,22 @@ def animate_trajectory(
 
     animation = FuncAnimation(figure, draw, frames=count, interval=1000 / FRAME_RATE)
     if path is not None:
-        try:
-            with open(path, "wb"):  # fail before the frames are drawn
-                pass
-            animation.save(os.fspath(path), writer=writer, dpi=90)
-        except OSError as error:
-            raise ArmikError(f"cannot write {os.fspath(path)}: {error.strerror}") from None
+        animation.save(os.fspath(path), writer=writer, dpi=90)
     return animation
 
 
 def _writer_for(path: str) -> Any:
-    if path.lower().endswith(".gif"):
-        return PillowWriter(fps=FRAME_RATE)
-    if not path.lower().endswith(".mp4"):
+    """Fails before any frame is drawn."""
+    kind = os.path.splitext(path)[1].lower()
+    if kind not in (".gif", ".mp4"):
         raise ArmikError(f"an animation is saved as .gif or .mp4, not as {path}")
-    if not writers.is_available("ffmpeg"):
+    if kind == ".mp4" and not writers.is_available("ffmpeg"):
         raise ArmikError(f"{path} needs FFmpeg, which is not installed; save a .gif")
-    return writers["ffmpeg"](fps=FRAME_RATE)
+    try:
+        open(path, "ab").close()
+    except OSError as error:
+        raise ArmikError(f"cannot write {path}: {error.strerror}") from None
+    return (PillowWriter if kind == ".gif" else writers["ffmpeg"])(fps=FRAME_RATE)
 
 
 def _trajectory_of(arm: Arm, move: Any) -> Trajectory:

@@ -26,7 +26,7 @@ def create_environment(space: Workspace) -> None:
     elif not has_pip:
         package = "python{}.{}-venv".format(*sys.version_info)
         raise SetupError(f"Python's venv module is missing. Install it: sudo apt install {package}")
-    space.run(f"creating {space.folder.relative_to(ROOT)}", command)
+    space.run(f"creating {space.folder}", command)
     if space.ros == "none":  # colcon makes this command everywhere else
         command_line = space.venv / "bin" / "armik"
         command_line.write_text('#!/bin/sh\nexec "${0%/*}/python" -m armik "$@"\n')

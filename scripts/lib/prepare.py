@@ -7,6 +7,7 @@ leaves a stamp of its inputs, and runs again only when they change. Uses the sta
 from __future__ import annotations
 
 import fcntl
+import hashlib
 import os
 import platform
 import shlex
@@ -29,8 +30,8 @@ def main(groups: list[str]) -> None:
             "ARMIK_VERSIONS can only be humble, with Python 3.10 and no installed ROS."
         )
     name = "-".join(filter(None, [flavour, f"py{version}", versions]))
-    space = Workspace(ROOT / ".workspace" / name, ros, humble_versions=bool(versions))
-    space.folder.parent.mkdir(exist_ok=True)
+    space = Workspace(workspaces_folder() / name, ros, humble_versions=bool(versions))
+    space.folder.parent.mkdir(parents=True, exist_ok=True)
     (space.folder.parent / "COLCON_IGNORE").touch()
     with open(f"{space.folder}.lock", "w") as lock:
         try:
@@ -41,6 +42,16 @@ def main(groups: list[str]) -> None:
         prepare(space, groups)
     for name, value in space.variables().items():
         print(f"export {name}={shlex.quote(value)}")
+
+
+def workspaces_folder() -> Path:
+    """In the checkout, unless its path has a space: colcon and ``#!`` lines cannot take one."""
+    if len(str(ROOT).split()) == 1:
+        return ROOT / ".workspace"
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    if len(str(cache).split()) > 1:
+        raise SetupError(f"both {ROOT} and {cache} have a space in them; move the checkout.")
+    return cache / "armik-workspaces" / hashlib.sha256(bytes(ROOT)).hexdigest()[:12]
 
 
 def choose_ros() -> str:

@@ -18,7 +18,7 @@ from sensor_msgs.msg import JointState
 
 import armik
 
-ARM = sys.argv[1] if len(sys.argv) > 1 else "gluon_6l3"
+ARM = sys.argv[1] if len(sys.argv) > 1 else "pendulum_2dof"
 STIFFNESS, FORCE = 100.0, 1.0  # N/m, and N along x
 NAMESPACE = f"/impedance_push_{os.getpid()}"  # apart from any real robot
 

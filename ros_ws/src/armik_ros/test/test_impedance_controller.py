@@ -2,6 +2,7 @@
 
 import re
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from dds import FULL, REPOSITORY, shared_arm, wait_until
 from geometry_msgs.msg import PoseStamped, WrenchStamped
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 
@@ -79,7 +82,47 @@ def test_a_push_moves_the_tool_by_force_over_a_stiffness_that_can_change(graph):
     sim.settles(0.0, 0.02 * 2.5 / 100)
 
 
-@pytest.mark.parametrize("name", ["gluon_6l3", "ur5e"] if FULL else ["gluon_6l3"])
+class Lockstep:
+    """A simulated clock that waits for each command, so a busy machine cannot slow the loop."""
+
+    def __init__(self, graph, period):
+        self._period, self._now, self._answered = period, 100.0, threading.Event()
+        self._clock = graph.publisher(Clock, "/clock")
+        self.states = graph.record(JointState, "joint_states")
+        graph.node.create_subscription(Float64MultiArray, COMMANDS, self._hear, 1)
+
+    def _hear(self, _):
+        self._answered.set()
+
+    def tick(self, patience):
+        self._now += self._period
+        self._answered.clear()
+        self._clock.publish(Clock(clock=Time(seconds=self._now).to_msg()))
+        return self._answered.wait(patience)
+
+    def run(self, seconds):
+        """Returns the joints at the end."""
+        for _ in range(round(seconds / self._period)):
+            self.tick(0.5)
+        return self.states[-1].position
+
+
+def test_six_joints_in_another_order_yield_by_force_over_stiffness_on_simulated_time(graph):
+    arm, force = armik.load("gluon_6l3"), np.array([0.6, -0.4, -0.5])
+    shared = {"arm": arm.name, "use_sim_time": True}
+    graph.start("sim_arm", rate=250, effort_joints=arm.joint_names[::-1], **shared)
+    graph.start("impedance_controller", stiffness=100, **shared, **READY)
+    clock = Lockstep(graph, 1 / 250)
+    wait_until(lambda: clock.tick(0.01), "the first command")
+    clock.run(0.3)
+    for push in (force, 0 * force):
+        send(graph, "sim_arm/push", wrench(*push))
+        moved = (arm.fk(clock.run(2.0)) - arm.fk(arm.home))[:3, 3]
+        assert np.linalg.norm(moved - push / 100) < 0.02 * np.linalg.norm(force / 100)
+
+
+# On the wall clock, a light arm needs a machine that is otherwise idle.
+@pytest.mark.parametrize("name", ["pendulum_2dof", *(["gluon_6l3", "ur5e"] if FULL else [])])
 def test_the_example_settles_within_two_percent(graph, name):
     script = REPOSITORY / "examples" / "impedance_push.py"
     example = graph.run([sys.executable, str(script), shared_arm(name) if name == "ur5e" else name])

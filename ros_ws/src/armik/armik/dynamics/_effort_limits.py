@@ -15,6 +15,7 @@ from armik.dynamics._methods import ArmDynamics
 
 _RISE_TIME = 0.05  # s from no effort to the limit, by default
 _LONGEST_STEP = 0.02  # s; a late command may not make up for the wait in one jump
+_MOST_FOR_WEIGHT = 0.9
 _LAG_MEMORY = 0.3  # s
 _SPARE_FORCE = 20.0  # N at full reach, beyond the arm's weight, for a joint with no known limit
 
@@ -69,11 +70,13 @@ class EffortLimits:
         """What may be sent ``seconds`` after the last, on the way to ``weight + extra``."""
         assert self.sent is not None
         carried = np.clip(weight, -self.efforts, self.efforts)
-        excess = _excess(extra, carried, self.efforts)
+        # A joint that its weight alone saturates must not switch the others' damping off.
+        most = _MOST_FOR_WEIGHT * self.efforts
+        excess = _excess(extra, np.clip(weight, -most, most), self.efforts)
         if excess.max() > 1:
             name = self._names[int(np.argmax(excess))]
             self._warn_once(name, f"joint '{name}' has reached its effort limit, so the arm yields")
-        wanted = carried + extra / max(excess.max(), 1.0)
+        wanted = np.clip(carried + extra / max(excess.max(), 1.0), -self.efforts, self.efforts)
 
         allowed = min(max(seconds, 0.0), _LONGEST_STEP)
         needed = float(np.max(np.abs(wanted - self.sent) / self.rates))

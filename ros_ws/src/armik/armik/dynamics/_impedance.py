@@ -148,6 +148,9 @@ class ImpedanceController:
 
     def _warn_of_caps(self) -> None:
         quick = self._spring.linear.quick_stiffness
+        if self._limits.lag > self._timing.delay:
+            self._warn_once("rate", "the efforts change at their limit, so the spring softens")
+            return
         if self._timing.settled and quick < 0.5 * self._gains[STIFFNESS].min():
             self._warn_once(
                 "soft",

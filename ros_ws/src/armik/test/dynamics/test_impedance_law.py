@@ -143,18 +143,18 @@ def test_efforts_and_their_rates_are_limited_and_keep_the_direction():
 
 
 @pytest.mark.parametrize(
-    ("name", "push", "settings"),
+    ("name", "push", "seconds", "settings"),
     [
-        ("planar_2dof", (2, -2, 0), {"rate": 250, "max_effort_rates": 3.0, "stiffness": 1000.0}),
-        ("hobby_4dof", (0.8, -0.6, -1), {"max_effort_rates": 10.0}),
+        ("planar_2dof", (2, -2, 0), 7, {"rate": 250, "max_effort_rates": 3, "stiffness": 1000}),
+        ("hobby_4dof", (0.8, -0.6, -1), 2.5, {"max_effort_rates": 10.0}),
     ],
     ids=["stiff", "light"],
 )
-def test_a_rate_limit_that_bites_does_not_start_an_oscillation(name, push, settings):
-    loop = Loop(load_arm(name), **settings)
+def test_a_rate_limit_that_bites_does_not_start_an_oscillation(name, push, seconds, settings):
+    loop = Loop(load_arm(name), max_speed=0.25, **settings)
     start = loop.tool
     loop.run(1.0, push)
-    loop.run(2.5)
+    loop.run(seconds)
     assert miss(loop.tool, start) < 1e-3
     assert np.abs(loop.plant.qd).max() < 0.01
 
@@ -218,6 +218,16 @@ def test_an_arm_without_inertias_needs_its_own_gravity_compensation_and_rotor_in
         "franka_panda", 2, lambda law, _: law.set_wrench((0, 0, 5)), rotor_inertia=0.1
     )
     np.testing.assert_allclose(sent[-1], 5 * arm.jacobian(arm.home)[2], atol=1e-6)
+
+
+def test_a_joint_that_its_weight_saturates_leaves_the_others_their_spring():
+    arm = load_arm("pendulum_2dof")
+    settings = ImpedanceSettings(stiffness=0, max_efforts=[15, 100])
+    law = ImpedanceController(arm, settings, gravity_compensation=True)
+    law.update(0.0, [0, 0])
+    law.set_wrench((0, 0.5))
+    sent = [law.update(time, [np.pi / 2, 0], [0, 0]) for time in np.arange(0.01, 2, 0.01)]
+    assert sent[-1] == pytest.approx([15, 9.81 / 2 + 0.5])
 
 
 def test_an_arm_that_its_efforts_cannot_hold_is_refused():

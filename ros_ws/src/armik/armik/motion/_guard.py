@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from armik._types import Array
+from armik.motion._arrays import Indices, Mask
 from armik.motion._limits import MotionLimits
 from armik.motion._plan import Refusal
 from armik.motion._trajectory import Trajectory
@@ -36,7 +37,7 @@ class Guard:
     size: float  # m, the links laid end to end
 
     @property
-    def periodic(self) -> Array:
+    def periodic(self) -> Mask:
         """For each joint, whether a whole turn of it leaves the arm as it was."""
         periodic = ~self.limits._slides
         for step in self.arm._chain.steps:
@@ -53,7 +54,7 @@ class Guard:
             f"limits of {limits.lower[joint]:.5g} to {limits.upper[joint]:.5g}"
         )
 
-    def inside(self, q: Array) -> Array:
+    def inside(self, q: Array) -> Mask:
         """For each row, whether it is inside the position limits."""
         return np.asarray(((q >= self.lower - _ROUNDING) & (q <= self.upper + _ROUNDING)).all(-1))
 
@@ -152,14 +153,14 @@ def haste(trajectory: Trajectory, rates: Array) -> Array:
     return np.asarray(np.max(factors, axis=(0, 2)))
 
 
-def times_within(trajectory: Trajectory, step: float) -> tuple[Array, Array]:
+def times_within(trajectory: Trajectory, step: float) -> tuple[Array, Indices]:
     """Times that hold every point and 2 to 64 for each piece, and where each piece's begin."""
     counts = np.clip(np.ceil(trajectory._widths / step), 2, 64).astype(int)
     firsts = np.append(0, np.cumsum(counts))
     return np.interp(np.arange(firsts[-1] + 1), firsts, trajectory.times), firsts
 
 
-def per_piece(values: Array, firsts: Array) -> Array:
+def per_piece(values: Array, firsts: Indices) -> Array:
     """The largest of the values at `times_within` for each piece, both ends included."""
     return np.asarray(np.maximum(np.maximum.reduceat(values, firsts[:-1]), values[firsts[1:]]))
 

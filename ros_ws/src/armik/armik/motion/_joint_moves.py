@@ -31,16 +31,14 @@ def _from_rest(guard: Guard, start: Array, goal: Array, pace: Pace) -> Trajector
     trajectory = _profiles.from_rest(names, start, goal, rates, pace.least_time)
     if np.abs(goal - start).max() <= 1e-12:
         return trajectory
-    for attempt in range(8):
+    for _ in range(8):
         tool = 1.003 * guard.tool_haste(trajectory, pace.tool_speed).max()
         strain = max(guard.strain(trajectory).max(), tool)
-        # Slowing may straighten the joints' path, and so gain more than was needed.
-        overdone = attempt == 1 and 0.0 < strain < 0.98
-        if strain <= 1.0 and not overdone and guard.keeps_limits(trajectory, rates):
+        if strain <= 1.0 and guard.keeps_limits(trajectory, rates):
             guard.check_clear(trajectory)
             return trajectory
-        slower = trajectory.duration * (strain if overdone else max(strain, 1.0)) * 1.002
-        trajectory = _profiles.from_rest(names, start, goal, rates, max(slower, pace.least_time))
+        slower = trajectory.duration * max(strain, 1.0) * 1.002
+        trajectory = _profiles.from_rest(names, start, goal, rates, slower)
     raise Refusal("not_found", "no timing of the move was found that keeps within the limits")
 
 

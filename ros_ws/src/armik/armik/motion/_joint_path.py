@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from armik._types import Array
+from armik.motion._arrays import Indices, Mask
 
 SPLINE_MISS = (2.5e-5, 2.5e-4)  # m and rad by which the spline may leave the ideal path
 NODE_MISS = (2e-6, 2e-5)  # and a node
@@ -22,9 +23,9 @@ class Nodes(NamedTuple):
 
     along: Array
     q: Array
-    halt: Array
+    halt: Mask
 
-    def part(self, rows: slice | Array) -> Nodes:
+    def part(self, rows: slice | Mask) -> Nodes:
         return Nodes(self.along[rows], self.q[rows], self.halt[rows])
 
 
@@ -51,11 +52,11 @@ class JointPath:
         slope = steps / h - h * (2 * left + right) / 6
         self._powers = np.array([values[:-1], slope, left / 2, (right - left) / (6 * h)])
 
-    def piece_at(self, length: Array, section: Array) -> Array:
+    def piece_at(self, length: Array, section: Indices) -> Indices:
         piece = np.searchsorted(self.knots, length, "right") - 1
         return np.asarray(np.clip(piece, self.ends[section], self.ends[section + 1] - 1))
 
-    def derivatives(self, length: Array, piece: Array) -> tuple[Array, Array, Array, Array]:
+    def derivatives(self, length: Array, piece: Indices) -> tuple[Array, Array, Array, Array]:
         """The joints and their first three derivatives."""
         s = (length - self.knots[piece])[..., None]
         c0, c1, c2, c3 = self._powers[:, piece, :-1]
@@ -66,7 +67,7 @@ class JointPath:
             6 * c3,
         )
 
-    def place(self, length: Array, piece: Array) -> tuple[Array, Array]:
+    def place(self, length: Array, piece: Indices) -> tuple[Array, Array]:
         """The joints, and the distance along the tool path."""
         s = (length - self.knots[piece])[..., None]
         c0, c1, c2, c3 = self._powers[:, piece]
@@ -75,7 +76,7 @@ class JointPath:
         return values[..., :-1], np.clip(values[..., -1], along[piece], along[piece + 1])
 
 
-def _second_derivatives(h: Array, slopes: Array, ends: Array) -> tuple[Array, Array]:
+def _second_derivatives(h: Array, slopes: Array, ends: Indices) -> tuple[Array, Array]:
     """At the left and the right of each piece, with not-a-knot ends in each section.
 
     All sections go into one banded system, since a path may have thousands of them.
@@ -87,7 +88,7 @@ def _second_derivatives(h: Array, slopes: Array, ends: Array) -> tuple[Array, Ar
     bands, sums = np.zeros((5, size)), np.zeros((size, slopes.shape[1]))
     bands[2] = 1.0
 
-    def put(rows: Array, offset: int, values: Array | float) -> None:
+    def put(rows: Indices, offset: int, values: Array | float) -> None:
         bands[2 - offset, rows + offset] = values
 
     after = np.flatnonzero(section[1:] == section[:-1]) + 1

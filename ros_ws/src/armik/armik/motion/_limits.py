@@ -86,7 +86,7 @@ class MotionLimits:
         missing = np.flatnonzero(np.isnan(values))
         values[missing] = np.take(DEFAULTS[kind], self._slides[missing].astype(int))
         per = "/s" if kind == "velocity" else "/s^2"
-        used = dict.fromkeys(f"{values[i]:g} {self._unit(i)}{per}" for i in missing)
+        used = dict.fromkeys(f"{values[i]:g} {self._unit(int(i))}{per}" for i in missing)
         which = listing(self.joint_names[i] for i in missing)
         return f"no {kind} limit for {which}: using {' or '.join(used)}"
 

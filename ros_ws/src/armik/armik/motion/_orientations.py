@@ -8,6 +8,7 @@ import numpy as np
 
 from armik._types import Array
 from armik.kinematics.ik._layout import TOOL_AXIS
+from armik.motion._arrays import Indices, Mask
 
 if TYPE_CHECKING:
     from armik._arm import Arm
@@ -18,7 +19,7 @@ _OVER_THE_AXIS = 3.1  # rad of azimuth in one line, which the arm reaches across
 class Turning(Protocol):
     turns: Array  # (N - 1, 3): what each line adds, in radians
 
-    def at(self, corner: Array, before: Array, after: Array) -> Array:
+    def at(self, corner: Indices, before: Array, after: Array) -> Array:
         """(M, 3, 3): each corner's orientation, with parts of the turns into and out of it."""
 
 
@@ -29,7 +30,7 @@ class AboutOneAxis:
         self._corners = poses[:, :3, :3]
         self.turns = rotation_vectors(self._corners[1:] @ self._corners[:-1].swapaxes(1, 2))
 
-    def at(self, corner: Array, before: Array, after: Array) -> Array:
+    def at(self, corner: Indices, before: Array, after: Array) -> Array:
         if not self.turns.any():
             return self._corners[corner]
         return np.asarray(rotations(after) @ rotations(before) @ self._corners[corner])
@@ -47,7 +48,7 @@ class Turret:
         self._hub = pose[:3, :3].T @ np.cross(jacobian[3:, -1], jacobian[:3, -1]) * rolls
         self._pose = pose
 
-    def yaws(self, poses: Array, rolling: bool) -> tuple[Array, Array]:
+    def yaws(self, poses: Array, rolling: bool) -> tuple[Array, Mask]:
         """The plane's azimuth for each pose, and which are on the axis, where there is none."""
         both = np.concatenate([self._pose[None], poses])
         points = both[:, :3, 3] + both[:, :3, :3] @ self._hub * rolling - self._origin
@@ -87,7 +88,7 @@ class YawPitchRoll:
         self._angles = np.column_stack([yaw, pitch, np.unwrap(roll)])
         self.turns = np.diff(self._angles, axis=0)
 
-    def at(self, corner: Array, before: Array, after: Array) -> Array:
+    def at(self, corner: Indices, before: Array, after: Array) -> Array:
         return np.asarray(
             self._axes.T @ _composed(self._angles[corner] + before + after) @ self._tool
         )

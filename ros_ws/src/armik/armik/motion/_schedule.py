@@ -14,6 +14,7 @@ import numpy as np
 
 from armik._types import Array
 from armik.motion import _quintic
+from armik.motion._arrays import Indices
 from armik.motion._joint_path import JointPath
 from armik.motion._trajectory import TICK, check_duration
 
@@ -108,7 +109,7 @@ def rough_schedule(path: JointPath, rates: Array, top_speed: Array, fineness: fl
     return Schedule(path, times[halts], step, lambda at: _length_at(length, speed, times, at))
 
 
-def _mesh(path: JointPath) -> tuple[Array, Array]:
+def _mesh(path: JointPath) -> tuple[Array, Indices]:
     knots, widths = path.knots[:, None], path.widths[:, None]
     first, last = path.ends[:-1], path.ends[1:] - 1
     parts = (
@@ -121,7 +122,7 @@ def _mesh(path: JointPath) -> tuple[Array, Array]:
     return length, np.minimum(np.searchsorted(path.knots, length, "right"), len(widths)) - 1
 
 
-def _reachable(length: Array, halts: Array, speed: Array, most: Array, jerk: Array) -> Array:
+def _reachable(length: Array, halts: Indices, speed: Array, most: Array, jerk: Array) -> Array:
     """The speeds that can be reached from every slower place, and braked from before the next.
 
     At a constant acceleration the square of the speed is linear in length. At a constant jerk

@@ -18,6 +18,7 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from armik._types import Array
+from armik.motion._arrays import Indices
 
 FRACTIONS = np.array([0.0, 0.5, 1.0])  # where in each interval the limits are imposed
 _GAP = 3e-3  # the share of the duration that may be left to gain
@@ -38,7 +39,7 @@ _VALUE, _SLOPE, _BEND = basis(FRACTIONS)
 _SIMPSON = np.array([[1.0], [4.0], [1.0]]) / 6
 
 
-def quickest(first: Array, speed: Array, second: Array, third: Array, cap: Array) -> Array:
+def quickest(first: Indices, speed: Array, second: Array, third: Array, cap: Array) -> Array:
     """The three coefficients of x on each interval, as (3, intervals). An interval is 1 long.
 
     ``first`` is where each interval's coefficients begin among all of them, and ``cap`` their
@@ -97,7 +98,7 @@ def quickest(first: Array, speed: Array, second: Array, third: Array, cap: Array
     return coefficients[index]
 
 
-def _solve(index: Array, size: int, curvature: Array, descent: Array) -> Array:
+def _solve(index: Indices, size: int, curvature: Array, descent: Array) -> Array:
     bands, total = np.zeros((3, size)), np.zeros(size)
     for i in range(3):
         total[index[i]] += descent[i]

@@ -57,10 +57,9 @@ def time_path(
     along = np.append(along, path.nodes.along[-1])
     for spread in _EASING:
         trajectory = _trajectory(guard, path, (q, slope, bend), x[index], pace.least_time)
-        times = trajectory.times
         excess = np.maximum(
             haste(trajectory, rates),
-            guard.strain(trajectory, lambda t, times=times: place(np.interp(t, times, along))),
+            guard.strain(trajectory, in_words(place, trajectory, along)),
         )
         excess = np.maximum(excess, guard.tool_haste(trajectory, pace.tool_speed))
         if excess.max() <= 1.0:
@@ -69,6 +68,13 @@ def time_path(
         needed[index[1]] = np.where(excess > 1.0, np.log(np.maximum(excess, 1.0)) + 0.002, 0.0)
         x = x * np.exp(-2 * _envelope(needed, spread))
     raise Refusal("not_found", "no timing of the path was found that keeps within the limits")
+
+
+def in_words(
+    place: Callable[[float], str], trajectory: Trajectory, along: Array
+) -> Callable[[float], str]:
+    """What describes a time in the trajectory, from what describes a distance along its path."""
+    return lambda time: place(float(np.interp(time, trajectory.times, along)))
 
 
 def _quickest(

@@ -15,7 +15,7 @@ from armik.motion._guard import Guard
 from armik.motion._joint_path import JointPath, Nodes
 from armik.motion._plan import Pace, Refusal
 from armik.motion._solutions import label_at, solutions
-from armik.motion._timing import Timed, time_path
+from armik.motion._timing import Timed, in_words, time_path
 from armik.motion._tool_path import ToolPath
 from armik.motion._tracing import Stuck, Tracer
 from armik.motion._trajectory import State, Trajectory, hold
@@ -184,10 +184,7 @@ class ToolMove:
         trajectory = timed.trajectory
         if not guard.keeps_range(trajectory):
             raise self._grazed(timed)
-        guard.check_clear(
-            trajectory,
-            lambda time: self._path.place(np.interp(time, trajectory.times, timed.along)),
-        )
+        guard.check_clear(trajectory, in_words(self._path.place, trajectory, timed.along))
         return trajectory
 
     def _grazed(self, timed: Timed) -> Refusal:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from armik._types import Array
+from armik.motion._arrays import Mask
 from armik.motion._exits import exits
 from armik.motion._joint_path import NODE_MISS, SPLINE_MISS, JointPath, Nodes, joined
 from armik.motion._plan import Refusal
@@ -40,7 +41,7 @@ class Stuck(Exception):
 
 
 class Tracer:
-    def __init__(self, arm: Arm, path: ToolPath, matched: str, size: float, slides: Array) -> None:
+    def __init__(self, arm: Arm, path: ToolPath, matched: str, size: float, slides: Mask) -> None:
         self.arm, self.path, self.matched, self.size = arm, path, matched, size
         self.slides = slides
         self._scale = np.where(slides, 2 / size, 1.0)  # a sliding joint's metres, as radians
@@ -55,7 +56,7 @@ class Tracer:
         position, angle = self.arm._miss(q, self.path.poses(along), self.matched)
         return np.asarray(np.maximum(position / allowed[0], angle / allowed[1]))
 
-    def solve(self, along: Array, seeds: Array) -> tuple[Array, Array]:
+    def solve(self, along: Array, seeds: Array) -> tuple[Array, Mask]:
         """From a seed each, or in turn from one. Gives the joints, and which are on the path."""
         poses = self.path.poses(along)
         q, position, angle = self.arm._follow(poses, seeds, self.matched, False)
@@ -130,7 +131,7 @@ class Tracer:
                 to = along + step if along + 1.5 * step < mesh[0] else mesh[0]
                 seed = here if drift is None else here + (to - along) * drift(here, along)
                 q, good = self.solve(np.array([to]), seed)
-                gap = self.gap(here, q[0])
+                gap = float(self.gap(here, q[0]))
                 if good[0] and gap <= stride:
                     parts.append(self.nodes(np.array([to]), q))
                     step = (to - along) * min(2.0, 0.7 * stride / max(gap, 1e-9))

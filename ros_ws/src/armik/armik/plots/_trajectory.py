@@ -6,11 +6,11 @@ import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.animation import FuncAnimation, PillowWriter, writers
 from matplotlib.figure import Figure
 
 from armik._errors import ArmikError
 from armik._types import Array
+from armik.plots._animation import animate
 from armik.plots._solids import arm_shapes, obstacle_shapes
 from armik.plots._stage import Stage, azimuth_for, chosen_view, extent
 from armik.plots._style import (
@@ -27,9 +27,6 @@ if TYPE_CHECKING:
     from armik import Arm, Scene
     from armik.motion import Plan, Trajectory
 
-FRAME_RATE = 20
-MOST_FRAMES = 200  # a longer move is shown faster
-
 
 def plot_trajectory(
     arm: Arm, move: Plan | Trajectory, *, view: str = "auto", scene: Scene | None = None
@@ -38,7 +35,7 @@ def plot_trajectory(
     trajectory = _trajectory_of(arm, move)
     times, *curves = _sampled(trajectory)
     figure = new_figure(11.0, 6.0, constrained=False)
-    stage = _staged(figure, (0.7, 0.6, 4.3, 4.4), arm, curves[0], view)
+    stage = _staged(figure, arm, curves[0], view)
     stage.draw(arm_shapes(arm, curves[0][-1]) + obstacle_shapes(arm, scene))
     slides = any(arm._chain.robot.joints[name].kind == "prismatic" for name in arm.joint_names)
     unit = "rad or m" if slides else "rad"
@@ -65,50 +62,10 @@ def plot_trajectory(
 
 
 def animate_trajectory(
-    arm: Arm,
-    move: Plan | Trajectory,
-    path: str | os.PathLike[str] | None = None,
-    *,
-    view: str = "auto",
-    scene: Scene | None = None,
-) -> FuncAnimation:
-    """The arm running the move. With ``path`` it is saved: a .gif, or an .mp4 through FFmpeg."""
-    trajectory = _trajectory_of(arm, move)
-    writer = None if path is None else _writer_for(os.fspath(path))
-    count = int(np.clip(round(trajectory.duration * FRAME_RATE), 1, MOST_FRAMES - 1)) + 1
-    times = np.linspace(0.0, trajectory.duration, count)
-    joints = trajectory.sample(times)[0]
-    figure = new_figure(5.2, 5.4, constrained=False)
-    stage = _staged(figure, (0.7, 0.55, 4.1, 4.0), arm, _sampled(trajectory)[1], view)
-    obstacles, fixed = obstacle_shapes(arm, scene), len(stage.axes.collections)
-    add_heading(figure, arm.name, "")
-    clock = figure.texts[-1]
-
-    def draw(frame: int) -> list[Any]:
-        for solids in list(stage.axes.collections)[fixed:]:
-            solids.remove()
-        stage.draw(arm_shapes(arm, joints[frame]) + obstacles)
-        clock.set_text(f"{times[frame]:.1f} of {trajectory.duration:.1f} s")
-        return []
-
-    animation = FuncAnimation(figure, draw, frames=count, interval=1000 / FRAME_RATE)
-    if path is not None:
-        animation.save(os.fspath(path), writer=writer, dpi=90)
-    return animation
-
-
-def _writer_for(path: str) -> Any:
-    """Fails before any frame is drawn."""
-    kind = os.path.splitext(path)[1].lower()
-    if kind not in (".gif", ".mp4"):
-        raise ArmikError(f"an animation is saved as .gif or .mp4, not as {path}")
-    if kind == ".mp4" and not writers.is_available("ffmpeg"):
-        raise ArmikError(f"{path} needs FFmpeg, which is not installed; save a .gif")
-    try:
-        open(path, "ab").close()
-    except OSError as error:
-        raise ArmikError(f"cannot write {path}: {error.strerror}") from None
-    return (PillowWriter if kind == ".gif" else writers["ffmpeg"])(fps=FRAME_RATE)
+    arm: Arm, move: Plan | Trajectory, path: str | os.PathLike[str], *, view: str = "auto"
+) -> None:
+    """Write the move as a GIF, with the tool's trail."""
+    animate(arm, *_sampled(_trajectory_of(arm, move))[:2], path, view)
 
 
 def _trajectory_of(arm: Arm, move: Any) -> Trajectory:
@@ -125,16 +82,12 @@ def _sampled(trajectory: Trajectory) -> tuple[Array, Array, Array, Array]:
     return times, *trajectory.sample(times)
 
 
-def _staged(
-    figure: Figure,
-    box: tuple[float, float, float, float],
-    arm: Arm,
-    q: Array,
-    view: str,
-) -> Stage:
+def _staged(figure: Figure, arm: Arm, q: Array, view: str) -> Stage:
     """Axes with the tool's path, and room for the arm all along it."""
     tool = arm.fk(q)[:, :3, 3]
-    stage = Stage(figure, box, chosen_view(arm, view), azimuth_for(tool.mean(axis=0)))
+    stage = Stage(
+        figure, (0.7, 0.6, 4.3, 4.4), chosen_view(arm, view), azimuth_for(tool.mean(axis=0))
+    )
     stage.line(tool, color=TARGET, linewidth=1.3, zorder=4)
     stage.line(tool[:1], color=TARGET, marker="o", markersize=4, zorder=4)
     poses = q[np.linspace(0, len(q) - 1, 8).astype(int)]

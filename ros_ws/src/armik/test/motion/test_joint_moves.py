@@ -154,12 +154,12 @@ def test_an_arm_just_outside_a_limit_can_move_back_in_but_not_farther_out():
 def test_a_pose_is_met_by_the_nearest_solution_or_the_named_branch():
     planner, start = planner_for("planar_2dof"), np.array([0.0, 1.0])
     nearest = planner.move_to_pose(start, (0.4, 0.2))
-    named = planner.move_to_pose(start, (0.4, 0.2), branch="elbow_up", tool_speed=0.1)
+    named = planner.move_to_pose(start, (0.4, 0.2), branch="elbow_up", tool_speed=0.05)
     assert (nearest.label, named.label, named.matched) == ("elbow_down", "elbow_up", "position")
     ends = np.degrees([nearest.trajectory.positions[-1], named.trajectory.positions[-1]])
     np.testing.assert_allclose(ends, [[-15.2453, 83.6206], [68.3754, -83.6206]], atol=1e-4)
     times, q, _ = judge(named, planner.limits, start, 0.25)
-    assert 0.097 < tool_speeds(times, oracle("planar_2dof").fk(q)).max() <= 0.101
+    assert 0.049 < tool_speeds(times, oracle("planar_2dof").fk(q)).max() <= 0.0505
     assert planner.move_to_pose(start, (3.0, 0.0)).status == "unreachable"
 
 

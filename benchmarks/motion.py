@@ -1,0 +1,181 @@
+"""How long moves last beside Ruckig and TOPP-RA on the same limits, and how long planning takes."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import armik
+from armik.motion import MotionLimits, Plan, Planner, State, Trajectory
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "ros_ws/src/armik/test"))
+
+ARMS = ("planar_2dof", "gluon_6l3", "ur5e", "so101", "franka_panda")
+LONG = 2.0  # s; TOPP-RA has no jerk limit, so shorter paths are not compared
+
+
+def ruckig_duration(limits: MotionLimits, start: State, goal: Any) -> float:
+    import ruckig
+
+    count = len(goal)
+    request, answer = ruckig.InputParameter(count), ruckig.Trajectory(count)
+    request.current_position, request.target_position = start.position.tolist(), goal.tolist()
+    request.current_velocity = start.velocity.tolist()
+    request.current_acceleration = start.acceleration.tolist()
+    request.max_velocity, request.max_acceleration, request.max_jerk = limits._rates().tolist()
+    ruckig.Ruckig(count).calculate(request, answer)
+    return float(answer.duration)
+
+
+def toppra_duration(limits: MotionLimits, scale: float, q: Any, grid: int) -> float:
+    """Along the spline through these joint values."""
+    import toppra
+
+    lengths = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(q, axis=0), axis=1)))
+    apart = np.append(True, np.diff(lengths) > 1e-5)
+    bounds = [
+        toppra.constraint.JointVelocityConstraint(scale * limits.velocity),
+        toppra.constraint.JointAccelerationConstraint(scale * limits.acceleration),
+    ]
+    path = toppra.SplineInterpolator(lengths[apart], q[apart])
+    places = np.linspace(0.0, lengths[apart][-1], grid)
+    timing = toppra.algorithm.TOPPRA(bounds, path, places, parametrizer="ParametrizeConstAccel")
+    return float(timing.compute_trajectory(0, 0).duration)
+
+
+def joint_ratios(name: str, count: int) -> tuple[list[float], list[float]]:
+    """From rest, and from a random moment of another move."""
+    from support.arms import random_joints
+    from support.motion import planner_for
+
+    planner, rng = planner_for(name), np.random.default_rng(0)
+    resting, moving = [], []
+    for first, second, third in random_joints(planner.arm, 3 * count).reshape(count, 3, -1):
+        running = planner.move_to_joints(first, second, speed_scale=1).trajectory
+        assert running is not None
+        peer = ruckig_duration(planner.limits, running.state(0.0), second)
+        resting.append(running.duration / peer)
+        state = running.state(running.cut_time(rng.uniform(0.0, running.duration)))
+        blend = planner.move_to_joints(state, third, speed_scale=1).trajectory
+        assert blend is not None
+        moving.append(blend.duration / ruckig_duration(planner.limits, state, third))
+    return resting, moving
+
+
+def paths(name: str, kind: str, count: int) -> Iterator[Callable[..., Plan]]:
+    from support.motion import planner_for, random_circles, random_lines
+
+    planner, rng = planner_for(name), np.random.default_rng(0)
+    arm = planner.arm
+    if kind == "circles":
+        yield from (partial(planner.draw_circle, *case) for case in random_circles(name, count, 2))
+        return
+    for start, end in random_lines(name, count, 1):
+        if kind == "lines":
+            yield partial(planner.move_to_pose, start, arm.fk(end), straight=True)
+        else:
+            others = np.clip(start + rng.uniform(-0.5, 0.5, (3, len(end))), arm.lower, arm.upper)
+            corners = arm.fk(np.vstack([start, end, others]))
+            yield partial(planner.follow_path, start, corners, blend_radius=0.05 * arm.reach)
+
+
+def after_approach(trajectory: Trajectory, kind: str) -> Trajectory:
+    if kind != "circles":
+        return trajectory
+    halts = trajectory.times[~trajectory.velocities.any(axis=1)]
+    return trajectory.between(halts[-2], halts[-1])
+
+
+def path_ratios(name: str, kind: str, count: int) -> list[float]:
+    """At full speed where the path then lasts long enough, and otherwise at a quarter of it."""
+    from support.motion import planner_for
+
+    ratios = []
+    for plan in paths(name, kind, count):
+        for scale in (1.0, 0.25):
+            trajectory = plan(speed_scale=scale).trajectory
+            if trajectory is None:
+                break
+            trajectory = after_approach(trajectory, kind)
+            if trajectory.duration > LONG:
+                q = trajectory.sample(np.linspace(0.0, trajectory.duration, 1000))[0]
+                peer = toppra_duration(planner_for(name).limits, scale, q, 2000)
+                ratios.append(trajectory.duration / peer)
+                break
+    return ratios
+
+
+def seconds(call: Callable[[], object], rounds: int) -> float:
+    """The best of some rounds."""
+    taken = []
+    for _ in range(rounds):
+        started = time.process_time()
+        if not call():
+            raise RuntimeError(f"the move was refused: {call()}")
+        taken.append(time.process_time() - started)
+    return min(taken)
+
+
+def planning_times(arms: list[str], quick: bool) -> None:
+    from support.arms import load_arm
+
+    print("\nPlanning a 0.3 m line, with collision and effort checks; TOPP-RA only times it (ms)")
+    print(f"{'arm':14}{'armik':>8}{'TOPP-RA':>9}{'ratio':>7}")
+    starts = {"gluon_6l3": [-0.5, 0.2, 1.0, -1.2, -1.57, 0], "ur5e": [0, -1.2, 1.5, -1.9, -1.57, 0]}
+    for name in (name for name in starts if name in arms):
+        planner, start = Planner(load_arm(name), warn=str), starts[name]
+        target = planner.arm.fk(start)
+        target[1, 3] += 0.3
+        line = partial(planner.move_to_pose, start, target, straight=True)
+        ours, trajectory = seconds(line, 10), line().trajectory
+        assert trajectory is not None
+        peer = partial(toppra_duration, planner.limits, 0.25, trajectory.positions, 200)
+        theirs = seconds(peer, 10)
+        print(f"{name:14}{1e3 * ours:8.1f}{1e3 * theirs:9.1f}{ours / theirs:7.2f}")
+
+    print("\nPlanning many waypoints on gluon_6l3, in ms for each waypoint")
+    counts = (100, 1000) if quick else (100, 1000, 10_000)
+    print(f"{'path':24}" + "".join(f"{count:>9,}" for count in counts))
+    planner, start = Planner(load_arm("gluon_6l3"), warn=str), starts["gluon_6l3"]
+    for kind, turn, blend in (("smooth", 0.03, 0.0), ("halting", 2.0, 0.0), ("blended", 2.0, 0.01)):
+        each = []
+        for count in counts:
+            poses = np.tile(planner.arm.fk(start), (count, 1, 1))
+            angles = turn * np.arange(count)
+            poses[:, :2, 3] += 0.02 * np.column_stack([np.cos(angles) - 1, np.sin(angles)])
+            path = partial(planner.follow_path, start, poses, blend_radius=blend, speed_scale=1)
+            each.append(1e3 * seconds(path, 3 if count < 1000 else 1) / count)
+        print(f"{kind:24}" + "".join(f"{value:9.3f}" for value in each))
+
+
+def summary(ratios: list[float]) -> str:
+    return f"{np.median(ratios):.2f} {max(ratios):.2f} ({len(ratios)})" if ratios else "none"
+
+
+def main(quick: bool) -> None:
+    from support.arms import BUILT_IN, SHARED_FOLDER
+
+    print(f"Durations over the peer's: median, worst (moves); compiled: {armik.warm_up()}")
+    kinds = ("lines", "circles", "blended")
+    titles = ("Ruckig, rest", "Ruckig, moving", *(f"TOPP-RA, {kind}" for kind in kinds))
+    print(f"{'arm':14}" + "".join(f"{title:>18}" for title in titles))
+    arms = []
+    for name in ARMS:
+        if name not in BUILT_IN and not (SHARED_FOLDER / f"{name}.urdf").is_file():
+            print(f"{name:14}NOT RUN: ../shared/arms/{name}.urdf is missing")
+            continue
+        arms.append(name)
+        columns = [*joint_ratios(name, 30 if quick else 300)]
+        columns += [path_ratios(name, kind, 8 if quick else 40) for kind in kinds]
+        print(f"{name:14}" + "".join(f"{summary(ratios):>18}" for ratios in columns), flush=True)
+    planning_times(arms, quick)
+
+
+if __name__ == "__main__":
+    main(quick="--quick" in sys.argv)

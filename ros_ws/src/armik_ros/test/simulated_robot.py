@@ -161,4 +161,5 @@ def assert_no_steps(messages, delay=PATIENT["command_delay"] / 2):
         times, later = np.arange(0.0, delay, 1e-3), (new.stamp - old.stamp) / 1e9
         exactness = 1e-6 if later < old.duration else 1e-3  # from rest, the measured joints count
         for order in range(3):
-            assert np.abs(new(times, order) - old(times + later, order)).max() < exactness, order
+            step = np.abs(new(times, order) - old(times + later, order)).max()
+            assert step < exactness, f"derivative {order} steps by {step}, {later} s into a message"

@@ -21,6 +21,8 @@ ON_TIME = 0.04  # s behind the plan that need no explanation
 SURELY_BEHIND = 0.2  # s behind the plan from which a slowed controller is remembered as such
 BETTER_FIT = 3.0
 UNDER_WAY = 0.005  # rad of travel that are more than noise
+READING_GAP = 0.05  # s
+FULL_RATE = 0.98
 STANDSTILL = 0.01  # a lower rate is none
 REVIEW_PERIOD = 0.1  # s
 MIN_SPEED = 1e-3  # rad/s; a slower path says nothing about time
@@ -79,7 +81,7 @@ class Pace:
 
     def slowed_command(self, scheduled: float) -> tuple[float, float] | None:
         """The command's place on the path and its rate, or None if it is on schedule."""
-        if self._earlier_rate < 0.98 and self._readings and not self._slowed:
+        if self._earlier_rate < FULL_RATE and self._readings and not self._slowed:
             rate, (time, _, measured) = self._earlier_rate, self._readings[-1]
             place = self._anchor + rate * (time - self._anchor)
             slow, due = np.abs(self._progress.at(np.array([place, time])) - measured).max(axis=1)
@@ -104,13 +106,12 @@ class Pace:
         rate, latest = np.polyfit(times[moving] - times[-1], reached[moving], 1, w=speeds[moving])
         rate = float(np.clip(rate, 0.0, 1.0))
         if not self._slowed:
-            slow_misfit = _rms(path(latest + rate * (times - times[-1])) - measured)
-            if rate >= 0.98 and behind <= self._max_lag:
+            too_late = behind > self._max_lag
+            if not (too_late or (rate < FULL_RATE and self._is_telling(times, behind))):
                 return None
-            lag_misfit = self._lag_misfit(times, measured, behind)
-            slower = rate < 0.98 and BETTER_FIT * slow_misfit < lag_misfit
-            too_late = behind > self._max_lag and 1.5 * slow_misfit < lag_misfit
-            if not (slower or too_late):
+            slow_misfit = _rms(path(latest + rate * (times - times[-1])) - measured)
+            margin = 0.5 * BETTER_FIT if too_late else BETTER_FIT
+            if margin * slow_misfit >= self._lag_misfit(times, measured, behind):
                 return None
         # At a constant rate since the anchor, what is left of the arm's delay is its own lag.
         steady = self._anchor + rate * (times[-1] - self._anchor)
@@ -118,6 +119,11 @@ class Pace:
         if lag > self._max_lag * rate:
             lag = 0.0
         return float(latest + lag + rate * (scheduled - times[-1])), rate
+
+    def _is_telling(self, times: Array, behind: float) -> bool:
+        """A line fits few readings too easily, and each message puts the controller on schedule."""
+        dense = np.diff(times).max() <= READING_GAP
+        return bool(times[-1] - self._anchor >= WINDOW and (dense or behind > SURELY_BEHIND))
 
     def _lag_misfit(self, times: Array, measured: Array, behind: float) -> float:
         """How badly the best dead time and time constant, up to ``max_lag``, explain the arm."""

@@ -52,6 +52,19 @@ def test_a_lagging_arm_is_interrupted_without_a_step_by_a_delayed_message(how, a
     rig.assert_within_limits(step=1e-5 if "long" in how else 1e-9)
 
 
+@pytest.mark.parametrize("seed", range(sample_size(2, 30)))
+def test_a_burst_of_goals_makes_no_step_when_readings_come_irregularly(seed):
+    random = np.random.default_rng(seed + 11)
+    rig = Rig(speed_scale=1.0)
+    rig.fault(lag=random.uniform(0.02, 0.12))
+    rig.report = lambda: random.random() < 0.3 and rig.report_whole()
+    for _ in range(30):
+        sent = rig.move(random.uniform(-1.5, 1.5, 2))
+        rig.run(random.exponential(0.15))
+    assert rig.outcome(sent).success
+    rig.assert_within_limits(step=1e-5)
+
+
 def test_a_stop_is_prompt():
     rig = Rig(q=START)
     sent = rig.move(FAR)

@@ -6,7 +6,7 @@ times faster than an array. Compiled, it is a bare pointer: no length, no negati
 """
 
 from armik._jit._entry import IN, OUT, Table, entry, stop_compiling, warm_up
-from armik._jit._primitives import Floats, atan2, kernel, scratch
+from armik._jit._primitives import Floats, atan2, inlined, kernel, scratch
 
 __all__ = [
     "IN",
@@ -15,6 +15,7 @@ __all__ = [
     "Table",
     "atan2",
     "entry",
+    "inlined",
     "kernel",
     "scratch",
     "stop_compiling",

@@ -18,7 +18,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from armik._jit._primitives import KERNELS
+from armik._jit._primitives import INLINED, KERNELS
 
 if TYPE_CHECKING:
     from armik._jit._entry import Entry
@@ -36,7 +36,7 @@ def folder() -> Path:
 def _describe(function: Callable[..., Any], seen: dict[Callable[..., Any], str]) -> None:
     """Add the code of ``function``, its constants and all that it calls."""
     code = function.__code__
-    seen[function] = f"{code.co_code!r} {code.co_consts!r} {code.co_names!r}"
+    seen[function] = f"{code.co_code!r} {code.co_consts!r} {code.co_names!r} {function in INLINED}"
     for name in code.co_names:
         value = function.__globals__.get(name)
         if isinstance(value, int | float | tuple):

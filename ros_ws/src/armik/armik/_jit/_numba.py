@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 import pickle
 import threading
 from collections.abc import Callable
@@ -24,7 +25,7 @@ from numba.extending import (
 )
 
 from armik._jit._arctangent import arctangent
-from armik._jit._primitives import KERNELS, atan2, scratch
+from armik._jit._primitives import INLINED, KERNELS, atan2, scratch
 
 if TYPE_CHECKING:
     from armik._jit._entry import Entry
@@ -71,9 +72,15 @@ def _lower_scratch(context: Any, builder: Any, signature: Any, _arguments: Any) 
     return cgutils.alloca_once(builder, element, size=signature.args[0].literal_value)
 
 
-@overload(atan2, jit_options=_OPTIONS, strict=False)
+@overload(atan2, jit_options={**_OPTIONS, "forceinline": True}, strict=False)
 def _compiled_atan2(y: Any, x: Any) -> Callable[[float, float], float]:
     return arctangent
+
+
+def _is_small(function: Callable[..., Any]) -> bool:
+    """Straight-line code is always worth inlining: a call passes its tuples through memory."""
+    names = [instruction.opname for instruction in dis.get_instructions(function)]
+    return "FOR_ITER" not in names and len(names) < 400
 
 
 def _processor() -> object:
@@ -86,7 +93,8 @@ def compile_entry(entry: Entry) -> bytes:
         for function in KERNELS:
             if function not in _registered:
                 _registered.add(function)
-                register_jitable(**_OPTIONS)(function)
+                inline = function in INLINED or _is_small(function)
+                register_jitable(**_OPTIONS, forceinline=inline)(function)
     kinds: dict[object, Any] = {int: types.int64, float: types.float64}
     signature = tuple(kinds.get(kind, _BUFFER) for kind in entry.parameters)
     dispatcher = numba.njit(nogil=entry.nogil, no_cfunc_wrapper=True, **_OPTIONS)(entry.plain)

@@ -11,6 +11,7 @@ Floats = list[float]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 KERNELS: list[Callable[..., Any]] = []
+INLINED: set[Callable[..., Any]] = set()
 
 # An object of its own, so that compiled code can use a version that needs no call and no branch.
 atan2 = functools.wraps(math.atan2)(functools.partial(math.atan2))
@@ -20,6 +21,12 @@ def kernel(function: _Function) -> _Function:
     """Mark a function that compiled code may call. It is returned as it is."""
     KERNELS.append(function)
     return function
+
+
+def inlined(function: _Function) -> _Function:
+    """A kernel with loops that is compiled into each caller, as short ones with none always are."""
+    INLINED.add(function)
+    return kernel(function)
 
 
 def scratch(size: int) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from armik._jit import Floats, kernel, scratch
+from armik._jit import Floats, inlined, kernel, scratch
 from armik.kinematics._forward import JOINTS
 from armik.kinematics.ik._closed_form import candidates
 from armik.kinematics.ik._elimination import eliminate
@@ -156,7 +156,7 @@ def settle_all(
     return closed
 
 
-@kernel
+@inlined
 def keep_regular(work: Floats, n: int, found: Floats, count: int) -> int:
     """Keep the candidates that leave no doubt, and return their bits."""
     done, kept, row = 0, 0, SEED + 2 * n
@@ -202,9 +202,12 @@ def add_by_elimination(chain: Floats, plan: Floats, work: Floats) -> None:
             for j in range(6):
                 q[j] = found[at + j]
             error = errors(chain, plan, work, q)
-            if error[0] / plan[SIZE] + error[1] < 1e-6 + 30.0 * nudge:
+            off, unreal = error[0] / plan[SIZE] + error[1], found[at + MISS]
+            if off < 1e-6 + 30.0 * nudge:
                 found[at + CONDITION] = 0.02  # it is accurate, so far past a limit is hopeless
-            elif found[at + MISS] < 0.02:
+            elif off > 0.15 and unreal > 1e-3:
+                continue  # only the one joint is nearly real
+            elif off > 1e-4 + 30.0 * nudge:
                 doubt = True
             for other in range(i):
                 doubt |= apart(plan, found, 6, CANDIDATE_SIZE * other, q, scratch(6)) < 0.05
@@ -220,7 +223,11 @@ def solve_closed_form(chain: Floats, plan: Floats, work: Floats) -> tuple[float,
     n, found = int(chain[JOINTS]), scratch(CANDIDATES_SIZE)
     count, near = candidates(plan, work, n, (0, 0, 0.0), found)
     work[BRANCHES] = count
-    done = keep_regular(work, n, found, count) if plan[POLISH] == 0.0 else 0
+    done = 0
+    if plan[POLISH] == 0.0:  # with a constant 6, the compiler unrolls the loops over joints
+        done = (
+            keep_regular(work, 6, found, count) if n == 6 else keep_regular(work, n, found, count)
+        )
     if count and done == (1 << count) - 1 and plan[SEEDED] == 0.0:
         return 1.0, False
     weakest, skew = math.inf, plan[SKEW]
@@ -235,4 +242,5 @@ def solve_closed_form(chain: Floats, plan: Floats, work: Floats) -> tuple[float,
         return weakest, False
     # Near a singularity a skewed arm has solutions that no branch of the ideal one leads to.
     delicate = plan[FAMILY] >= COUPLED_SPHERICAL or weakest * weakest < SKEW_MARGIN * skew
-    return weakest, delicate or (not closed and n == 6)
+    doubt = delicate or (not closed and n == 6)
+    return 0.0 if doubt else weakest, doubt

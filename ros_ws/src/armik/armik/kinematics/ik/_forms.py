@@ -16,7 +16,7 @@ _SAMPLES = (
     [-2.17, 0.59, -0.77, 1.93, 0.83, -0.37],
     [1.51, 2.23, 2.09, -2.61, 2.27, 1.13],
 )
-_SHARP, _USABLE = 1e-7, 1e-2  # rad, in the joints
+_SHARP, _USABLE = 1e-10, 1e-2  # rad, in the joints
 
 
 def _error(table: Table, size: float, form: int) -> float:
@@ -42,7 +42,7 @@ def usable_forms(table: Table, size: float) -> list[int]:
     errors: dict[int, float] = {}
     for form in range(12):
         errors[form] = max(_error(table, size, form), _SHARP)
-        if sum(error == _SHARP for error in errors.values()) == at.MAX_FORMS:
+        if sum(error == _SHARP for error in errors.values()) == 3:
             break
     usable = sorted((form for form in errors if errors[form] <= _USABLE), key=errors.__getitem__)
     return (usable * at.MAX_FORMS)[: at.MAX_FORMS]  # a form can come again, with a larger nudge

@@ -11,7 +11,7 @@ import math
 
 from armik._jit import Floats, kernel, scratch
 from armik.kinematics._forward import JOINTS, MAX_COLUMNS, MAX_JOINTS, forward, jacobian_columns
-from armik.kinematics._vectors import blend, dot, put_vector
+from armik.kinematics._vectors import Frame, blend, dot, put_vector, vector_at
 from armik.kinematics.ik._layout import (
     ANGLE_TOLERANCE,
     BOUND_SIZE,
@@ -25,8 +25,10 @@ from armik.kinematics.ik._limits import clamped
 from armik.kinematics.ik._task import ZERO, Error, task_error
 
 CONVERGED = 1e-28  # squared, relative to the arm's size
+AS_GOOD_AS_CONVERGED = 1e-26
 LEAST_DAMPING = 1e-15
-ITERATIONS = 120
+ROUNDING_GUARD = 1e-6  # keeps an error that no joint can mend from amplifying rounding
+ITERATIONS, LEAPS, LONGEST_LEAP = 120, 14, 0.3
 
 # (stay within the limits, bits of the joints that may not move, damping that always stays,
 #  give up unless a single step would come within the tolerance)
@@ -117,6 +119,60 @@ def weigh(scale: float, weight: float, error: Error) -> float:
 
 
 @kernel
+def linearise(
+    chain: Floats,
+    axes: Floats,
+    tool: Frame,
+    error: Error,
+    weights: tuple[float, float],
+    columns: Floats,
+    residual: Floats,
+) -> None:
+    scale, weight = weights
+    jacobian_columns(chain, axes, tool, columns)
+    first, second, third = error[2]
+    for j in range(int(chain[JOINTS])):
+        at = 6 * j
+        spin = weight * columns[at + 3], weight * columns[at + 4], weight * columns[at + 5]
+        put_vector(columns, at, blend(scale, vector_at(columns, at), 0.0, ZERO))
+        put_vector(columns, at + 3, (dot(first, spin), dot(second, spin), dot(third, spin)))
+    put_vector(residual, 0, blend(scale, error[0], 0.0, ZERO))
+    put_vector(residual, 3, blend(weight, error[1], 0.0, ZERO))
+
+
+@kernel
+def leap(
+    chain: Floats, plan: Floats, work: Floats, q: Floats, manner: Manner, weight: float
+) -> bool:
+    """Plain Newton steps, kept only if they close.
+
+    Beside a singularity the error has a flat, curved valley. Steps that must lower the error crawl
+    along it; Newton's leave it and come back.
+    """
+    n, scale = int(chain[JOINTS]), 1.0 / plan[SIZE]
+    axes, columns, residual = scratch(MAX_COLUMNS), scratch(MAX_COLUMNS), scratch(6)
+    here, trial = scratch(MAX_JOINTS), scratch(MAX_JOINTS)
+    for j in range(n):
+        here[j] = q[j]
+    for _ in range(LEAPS):
+        tool = forward(chain, here, 0, axes)
+        error = task_error(plan, work, tool, axes)
+        cost = weigh(scale, weight, error)
+        if cost < AS_GOOD_AS_CONVERGED:
+            for j in range(n):
+                q[j] = here[j]
+            return True
+        linearise(chain, axes, tool, error, (scale, weight), columns, residual)
+        if not step(plan, n, columns, residual, LEAST_DAMPING, manner, here, trial) < 0.1 * cost:
+            return False
+        for j in range(n):
+            if not abs(trial[j] - q[j]) < LONGEST_LEAP:
+                return False
+            here[j] = trial[j]
+    return False
+
+
+@kernel
 def refine(
     chain: Floats, plan: Floats, work: Floats, q: Floats, manner: Manner, weight: float
 ) -> tuple[float, float]:
@@ -137,16 +193,8 @@ def refine(
         if cost <= CONVERGED or slow >= 4:
             break
         if moved:
-            jacobian_columns(chain, axes, tool, columns)
-            first, second, third = error[2]
-            for at in range(0, 6 * n, 6):
-                spin = weight * columns[at + 3], weight * columns[at + 4], weight * columns[at + 5]
-                for k in range(at, at + 3):
-                    columns[k] *= scale
-                put_vector(columns, at + 3, (dot(first, spin), dot(second, spin), dot(third, spin)))
-            put_vector(residual, 0, blend(scale, error[0], 0.0, ZERO))
-            put_vector(residual, 3, blend(weight, error[1], 0.0, ZERO))
-        damping = caution * cost + manner[2] + LEAST_DAMPING
+            linearise(chain, axes, tool, error, (scale, weight), columns, residual)
+        damping = caution * cost + ROUNDING_GUARD * math.sqrt(cost) + manner[2] + LEAST_DAMPING
         expected = step(plan, n, columns, residual, damping, manner, q, trial)
         if abs(expected - cost) < 1e-4 * cost or not math.isfinite(expected):
             break
@@ -165,8 +213,11 @@ def refine(
                     q[j] = trial[j]
         if moved:
             caution = max(0.3 * caution, 1e-4)
-        elif cost < 1e-24:
+        elif cost < AS_GOOD_AS_CONVERGED:
             break
         else:
-            caution = 10.0 * max(caution, LEAST_DAMPING / cost)
+            caution = 10.0 * max(caution, damping / cost)
+    stuck = AS_GOOD_AS_CONVERGED <= cost < hopeless and manner[2] == 0.0 and not manner[3]
+    if stuck and leap(chain, plan, work, q, manner, weight):
+        return errors(chain, plan, work, q)
     return math.sqrt(dot(error[0], error[0])), math.sqrt(dot(error[1], error[1]))

@@ -46,7 +46,7 @@ class IKResult:
         n, count = plan.shape[1], int(work[at.COUNT])
         first, stride = at.SEED + 2 * n, n + at.ROW_EXTRA
         rows = np.reshape(work[first : first + count * stride], (count, stride))
-        return rows[np.argsort(rows[:, n + at.RANK])]
+        return rows[np.argsort(rows[:, n + at.RANK], kind="stable")]
 
     @property
     def _rows(self) -> Array:

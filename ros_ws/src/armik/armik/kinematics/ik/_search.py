@@ -46,7 +46,7 @@ from armik.kinematics.ik._solutions import (
 
 SEARCH_WEIGHT = 0.3
 RESTARTS = 400  # before giving up
-ENOUGH_NEAR_MISSES = 12  # after this many there is probably no exact solution
+ENOUGH_NEAR_MISSES = 32  # after this many there is probably no exact solution
 DISTINCT = 0.3  # rad between two solutions of a redundant arm
 WIDENING_STARTS = 6
 
@@ -112,7 +112,7 @@ def is_distinct(plan: Floats, work: Floats, n: int, q: Floats) -> bool:
 def search_redundant(chain: Floats, plan: Floats, work: Floats) -> None:
     """The solution near the seed, and as many distinct ones as are wanted."""
     n, q, spare = int(chain[JOINTS]), scratch(MAX_JOINTS), scratch(MAX_JOINTS)
-    near_misses, spare_distance = 0, math.inf
+    near_misses, spare_score = 0, math.inf
     for attempt in range(RESTARTS + 8 * int(plan[WANTED])):
         if work[COUNT] >= plan[WANTED] or near_misses >= ENOUGH_NEAR_MISSES * plan[WANTED]:
             break
@@ -128,8 +128,10 @@ def search_redundant(chain: Floats, plan: Floats, work: Floats) -> None:
                 add(chain, plan, work, q, 0, quality, False)
         elif quality == NEAR_MISS:
             near_misses += 1
-            if distance < spare_distance:
-                spare_distance = distance
+            error = errors(chain, plan, work, q)
+            score = plan[SEEDED] * distance + math.log(error[0] + error[1])
+            if score < spare_score:
+                spare_score = score
                 for j in range(n):
                     spare[j] = q[j]
     if work[COUNT] == 0.0 and near_misses:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from armik._jit import Floats, kernel, scratch
+from armik._jit import Floats, inlined, kernel, scratch
 from armik.kinematics._forward import JOINTS, MAX_JOINTS
 from armik.kinematics.ik._layout import (
     ANGLE_TOLERANCE,
@@ -100,7 +100,7 @@ def label_code(plan: Floats, n: int, q: Floats, suspected: int, leeway: float) -
     return code & int(plan[PARTS])
 
 
-@kernel
+@inlined
 def from_seed(work: Floats, n: int, q: Floats, first: int) -> float:
     """The squared distance from the seed."""
     total = 0.0
@@ -198,18 +198,21 @@ def add(
         store(work, n, worst, q, code, quality)
 
 
-@kernel
+@inlined
 def write_in_order(work: Floats, n: int, out: Floats, first: int) -> None:
-    """Nearest the seed first. Distances that differ only by rounding keep the order of finding."""
+    """Nearest the seed first. Where distances differ only by rounding, the labels decide."""
     count, stride = int(work[COUNT]), n + ROW_EXTRA
     start = SEED + 3 * n + RANK
-    stop, favour = start + stride * count, 1.0
-    for at in range(start, stop, stride):
+    for i in range(count):
+        at = start + stride * i
+        favour = 1.0 + 1e-12 * work[at - RANK + CODE] + 1e-14 * i
         work[at] = (from_seed(work, n, work, at - n - RANK) + 1e-10) * favour
-        favour += 1e-10
-    for at in range(start, stop, stride):
-        key, to, row = work[at], first, at - n - RANK
-        for other in range(start, stop, stride):
-            to += n if work[other] < key else 0
+    for i in range(count):
+        at = start + stride * i
+        key, rank, row = work[at], 0, at - n - RANK
+        for other in range(count):
+            rival = work[start + stride * other]
+            rank += (rival < key) | ((rival == key) & (other < i))
+        to = first + n * rank
         for j in range(n):
             out[to + j] = work[row + j]

@@ -105,7 +105,10 @@ def solve(
             work[COUNT] = i
             return fault
         find_solutions(chain, plan, work)
-        write_in_order(work, n, q, room * i)
+        if n == 6:  # with a constant, the compiler unrolls the loops over joints
+            write_in_order(work, 6, q, room * i)
+        else:
+            write_in_order(work, n, q, room * i)
         found = int(work[COUNT])
         counts[i] = found
         if count > 1:

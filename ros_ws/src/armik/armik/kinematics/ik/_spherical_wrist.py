@@ -10,11 +10,13 @@ from __future__ import annotations
 
 import math
 
-from armik._jit import Floats, atan2, kernel
+from armik._jit import Floats, atan2, inlined, kernel
 from armik.kinematics._vectors import Vector, times
 from armik.kinematics.ik._candidates import Joint, Verdict, emit_six, joint
 from armik.kinematics.ik._layout import (
     ANGLE_SLACK,
+    COS_ALPHA,
+    COS_BETA,
     ELBOW,
     FLIP,
     LINK1,
@@ -55,7 +57,7 @@ def into_wrist(plan: Floats, cos: float, sin: float, v: Vector) -> Vector:
     return times(plan, WRIST_FRAME, (cos * v[0] + sin * v[1], cos * v[1] - sin * v[0], v[2]))
 
 
-@kernel
+@inlined
 def emit_wrists(
     plan: Floats,
     work: Floats,
@@ -74,20 +76,25 @@ def emit_wrists(
         return count, 0
     tilt, slack = atan2(size5, cos5), wrist_slack(plan, axis_slack, size5)
     (q1, past1), (q2, past2), (q3, past3) = arm
+    right_angled = abs(plan[COS_ALPHA]) + abs(plan[COS_BETA]) < 1e-15
+    first = last = math.inf
     for flipped in range(2 if flags == TWO_ROOTS else 1):
         flip = -plan[FLIP] if flipped else plan[FLIP]
         q5, past5 = joint(plan, work, 4, flip * tilt)
         if past5 > slack:
             continue
-        sin5 = flip * size5
-        if flags == FREE:
-            first = free_angle(plan, work, 6, 3, WRIST, trial)
-            cos4, sin4 = math.cos(first), math.sin(first)
+        if right_angled and first != math.inf:
+            first, last = first + math.pi, last + math.pi
         else:
-            cos4, sin4 = first_wrist_turn(plan, axis, cos5, sin5)
-            first = atan2(sin4, cos4)
+            if flags == FREE:
+                first = free_angle(plan, work, 6, 3, WRIST, trial)
+                cos4, sin4 = math.cos(first), math.sin(first)
+            else:
+                cos4, sin4 = first_wrist_turn(plan, axis, cos5, flip * size5)
+                first = atan2(sin4, cos4)
+            last = last_wrist_angle(plan, side, cos4, sin4, cos5, flip * size5)
         q4, past4 = joint(plan, work, 3, first)
-        q6, past6 = joint(plan, work, 5, last_wrist_angle(plan, side, cos4, sin4, cos5, sin5))
+        q6, past6 = joint(plan, work, 5, last)
         if past4 > slack or past6 > slack:
             continue
         verdict = so_far[0] + WRIST * (flags + flipped), so_far[1] + miss, so_far[2] * size5

@@ -195,7 +195,7 @@ class Kinematics(VelocityKinematics):
             work, out = plan.blank.values.copy(), [0.0] * (plan.shape[0] * n)
             inputs = target.ravel().tolist(), width, seed.tolist(), 0, 1
             count = solve.plain(self._table.values, plan.table.values, *inputs, work, out, [0.0])
-            result.q = np.array(out[: max(count, 0) * n]).reshape(-1, n)
+            result.q = np.array(out[: count * n], _FLOAT64).reshape(-1, n)
             solve.count_plain_time(perf_counter() - started)
         if count < 0:
             if count == BAD_SEED:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from armik._jit import Floats, kernel
+from armik._jit import Floats, inlined, kernel
 
 Vector = tuple[float, float, float]
+Six = tuple[float, float, float, float, float, float]
 # The top three rows of a 4x4 pose.
 Frame = tuple[float, float, float, float, float, float, float, float, float, float, float, float]
 
@@ -17,6 +18,22 @@ def vector_at(buffer: Floats, at: int) -> Vector:
 @kernel
 def put_vector(buffer: Floats, at: int, v: Vector) -> None:
     buffer[at], buffer[at + 1], buffer[at + 2] = v
+
+
+@kernel
+def six_at(b: Floats, at: int) -> Six:
+    return b[at], b[at + 1], b[at + 2], b[at + 3], b[at + 4], b[at + 5]
+
+
+@inlined
+def copy_joints(n: int, source: Floats, first: int, out: Floats, at: int) -> None:
+    if n == 6:  # the usual count, for which a loop costs more than the copying
+        out[at], out[at + 1], out[at + 2] = source[first], source[first + 1], source[first + 2]
+        out[at + 3], out[at + 4] = source[first + 3], source[first + 4]
+        out[at + 5] = source[first + 5]
+    else:
+        for j in range(n):
+            out[at + j] = source[first + j]
 
 
 @kernel

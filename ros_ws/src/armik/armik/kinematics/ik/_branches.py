@@ -6,6 +6,7 @@ import math
 
 from armik._jit import Floats, inlined, kernel, scratch
 from armik.kinematics._forward import JOINTS
+from armik.kinematics._vectors import copy_joints
 from armik.kinematics.ik._closed_form import candidates
 from armik.kinematics.ik._elimination import eliminate
 from armik.kinematics.ik._free_joint import FEASIBLE, infeasibility, turn_free_joint
@@ -59,6 +60,7 @@ from armik.kinematics.ik._solutions import (
 )
 
 WELL_CONDITIONED = 1e-4  # above this an exact closed form needs no second look
+REGULAR = 0.03  # above this the arm is as good as linear over the tolerance
 SKEW_MARGIN = 4.0
 
 
@@ -86,13 +88,14 @@ def settle(chain: Floats, plan: Floats, work: Floats, found: Floats, at: int, sn
     if outside > give_up:
         return CLOSED
     polish, stiffness = plan[POLISH] != 0.0, STIFF if snap else 0.0
+    stretched = suspected == SINGULAR * ELBOW and not (polish or free or snap)
     quality = CLOSED
     if polish or outside == 0.0 or suspected:
         # A merged root is where it should be: refining it would only slide it off the singularity.
         quality = grade(plan, errors(chain, plan, work, q)) if suspected else REJECTED
         if quality == REJECTED or (quality == NEAR_MISS and polish and not snap):
             quality = grade(
-                plan, refine(chain, plan, work, q, (False, locked, stiffness, False), weight)
+                plan, refine(chain, plan, work, q, (False, locked, stiffness, stretched), weight)
             )
             if quality != CLOSED and locked and polish and not snap:
                 locked = 0
@@ -102,10 +105,11 @@ def settle(chain: Floats, plan: Floats, work: Floats, found: Floats, at: int, sn
     if quality == REJECTED or outside > give_up:
         return unlimited
     if outside > 0.0:
-        clamp(plan, n, q)
+        on_limit = clamp(plan, n, q)
         quality = grade(plan, errors(chain, plan, work, q)) if suspected else REJECTED
         if quality == REJECTED or (quality == NEAR_MISS and not snap):
-            manner = True, 0, stiffness, found[at + CONDITION] > 0.03
+            regular = found[at + CONDITION] > REGULAR and on_limit & (on_limit - 1) == 0
+            manner = True, on_limit * regular, stiffness, regular
             quality = grade(plan, refine(chain, plan, work, q, manner, weight))
         if quality == REJECTED:
             return unlimited
@@ -166,8 +170,7 @@ def keep_regular(work: Floats, n: int, found: Floats, count: int) -> int:
             found[at + MISS] + found[at + OUTSIDE] == 0.0
             and found[at + CONDITION] > WELL_CONDITIONED
         ):
-            for j in range(n):
-                work[row + j] = found[at + j]
+            copy_joints(n, found, at, work, row)
             work[row + n + CODE], work[row + n + CLOSES] = found[at + FLAGS], CLOSED
             done, kept, row = done | 1 << i, kept + 1, row + n + ROW_EXTRA
     work[COUNT] = kept
@@ -199,8 +202,7 @@ def add_by_elimination(chain: Floats, plan: Floats, work: Floats) -> None:
         doubt = count & 1 == 1 or count == 0
         for i in range(count):
             at = CANDIDATE_SIZE * i
-            for j in range(6):
-                q[j] = found[at + j]
+            copy_joints(6, found, at, q, 0)
             error = errors(chain, plan, work, q)
             off, unreal = error[0] / plan[SIZE] + error[1], found[at + MISS]
             if off < 1e-6 + 30.0 * nudge:
@@ -223,11 +225,7 @@ def solve_closed_form(chain: Floats, plan: Floats, work: Floats) -> tuple[float,
     n, found = int(chain[JOINTS]), scratch(CANDIDATES_SIZE)
     count, near = candidates(plan, work, n, (0, 0, 0.0), found)
     work[BRANCHES] = count
-    done = 0
-    if plan[POLISH] == 0.0:  # with a constant 6, the compiler unrolls the loops over joints
-        done = (
-            keep_regular(work, 6, found, count) if n == 6 else keep_regular(work, n, found, count)
-        )
+    done = keep_regular(work, n, found, count) if plan[POLISH] == 0.0 else 0
     if count and done == (1 << count) - 1 and plan[SEEDED] == 0.0:
         return 1.0, False
     weakest, skew = math.inf, plan[SKEW]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from math import floor
 
 from armik._jit import Floats, kernel, scratch
+from armik.kinematics._vectors import Six
 from armik.kinematics.ik._layout import (
     BOUND_SIZE,
     BOUNDS,
@@ -23,19 +24,21 @@ from armik.kinematics.ik._layout import (
 )
 from armik.kinematics.ik._limits import PER_TURN, hopeless_beyond, place
 
-Six = tuple[float, float, float, float, float, float]
 Joint = tuple[float, float]  # its value, and how far that is past a limit (negative inside)
 Verdict = tuple[int, float, float]  # the flags, the miss and the conditioning
 
-SIX_WINDOWS = SEED + 6
+# On a six-joint arm: each joint's record in the plan, and its chosen turn in the work buffer.
+J1, J2, J3, J4, J5, J6 = range(BOUNDS, BOUNDS + 6 * BOUND_SIZE, BOUND_SIZE)
+TURN1, TURN2, TURN3, TURN4, TURN5, TURN6 = range(SEED + 6, SEED + 12)
 
 
 @kernel
-def joint(plan: Floats, work: Floats, j: int, angle: float) -> Joint:
-    """One joint of a six-joint arm. Asking early spares the rest of a branch that is out."""
-    at = BOUNDS + BOUND_SIZE * j
+def joint(plan: Floats, at: int, turn: float, angle: float) -> Joint:
+    """The joint whose record is at ``at``. Asking early spares the rest of a branch that is out."""
     value = plan[at + SIGN] * angle + plan[at + ZERO_OFFSET]
-    value += TAU * floor(work[SIX_WINDOWS + j] - value * PER_TURN)
+    turns = floor(turn - value * PER_TURN)
+    if turns:
+        value += TAU * turns
     below, above = plan[at] - value, value - plan[at + UPPER]
     return value, below if below > above else above
 

@@ -15,7 +15,7 @@ from armik.kinematics.ik._yaw_planar import yaw_planar
 @kernel
 def candidates(plan: Floats, work: Floats, n: int, trial: Trial, out: Floats) -> tuple[int, int]:
     """Write the candidates; return their count and the parts that are nearly singular."""
-    family = plan[FAMILY]
+    family = int(plan[FAMILY])
     if family == THREE_PARALLEL:
         return three_parallel(plan, work, n, trial, out)
     if family == SPHERICAL_WRIST:

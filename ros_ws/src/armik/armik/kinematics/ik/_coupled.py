@@ -17,7 +17,7 @@ import math
 
 from armik._jit import Floats, atan2, kernel, scratch
 from armik.kinematics._vectors import Vector, blend, cross, dot, times, vector_at
-from armik.kinematics.ik._candidates import emit, joint
+from armik.kinematics.ik._candidates import J1, J2, J3, TURN1, TURN2, TURN3, emit, joint
 from armik.kinematics.ik._layout import (
     COMPLETE,
     COS_ALPHA,
@@ -151,8 +151,8 @@ def coupled(plan: Floats, work: Floats, n: int, trial: Trial, out: Floats) -> tu
         if plan[FAMILY] == COUPLED_SPHERICAL:
             second = atan2(point[1] - plan[SHOULDER_Y], point[0] - plan[SHOULDER_X]) - atan2(y, x)
             tool = undo_arm(plan, second, angle, axis), undo_arm(plan, second, angle, side)
-            q1, q2 = joint(plan, work, 0, yaw), joint(plan, work, 1, second)
-            arm = q1, q2, joint(plan, work, 2, angle)
+            q1, q2 = joint(plan, J1, work[TURN1], yaw), joint(plan, J2, work[TURN2], second)
+            arm = q1, q2, joint(plan, J3, work[TURN3], angle)
             count, part = emit_wrists(plan, work, trial, arm, tool, (0, 0.0, 0.0), TAU, out, count)
             near |= part
             continue

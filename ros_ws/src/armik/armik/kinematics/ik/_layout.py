@@ -42,9 +42,10 @@ FORMS, MAX_FORMS = 171, 4
 # How far the tolerance and the skew can move the wrist point (m), the tool's axes, and a root.
 POINT_SLACK, ANGLE_SLACK, ROOT_SLACK = 175, 176, 177
 FRAME_TURNED = 178  # 0 where FRAME is the identity
+RIGHT_ANGLED = 179  # whether the flipped wrist is the other one, turned by half
 
 # plan: a record for each joint.
-BOUNDS, BOUND_SIZE = 179, 6
+BOUNDS, BOUND_SIZE = 180, 6
 LOWER, UPPER, TURNS, STRIDE = range(4)
 SIGN, ZERO_OFFSET = 4, 5  # on a six-joint arm, from the ideal arm's angle to the joint
 

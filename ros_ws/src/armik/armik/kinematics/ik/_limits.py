@@ -29,9 +29,14 @@ def clamped(plan: Floats, joint: int, value: float) -> float:
 
 
 @kernel
-def clamp(plan: Floats, n: int, q: Floats) -> None:
+def clamp(plan: Floats, n: int, q: Floats) -> int:
+    """Bring ``q`` inside the limits; return the bits of the joints that had to move."""
+    moved = 0
     for j in range(n):
-        q[j] = clamped(plan, j, q[j])
+        at = BOUNDS + BOUND_SIZE * j
+        if not plan[at] <= q[j] <= plan[at + UPPER]:
+            q[j], moved = clamped(plan, j, q[j]), moved | 1 << j
+    return moved
 
 
 @kernel

@@ -11,12 +11,13 @@ import math
 
 from armik._jit import Floats, kernel, scratch
 from armik.kinematics._forward import JOINTS, MAX_COLUMNS, MAX_JOINTS, forward, jacobian_columns
-from armik.kinematics._vectors import Frame, blend, dot, put_vector, vector_at
+from armik.kinematics._vectors import Frame, blend, copy_joints, dot, put_vector, six_at, vector_at
+from armik.kinematics.ik._damped import solve_damped
 from armik.kinematics.ik._layout import (
     ANGLE_TOLERANCE,
     BOUND_SIZE,
     BOUNDS,
-    LOWER,
+    EXACT,
     POSITION_TOLERANCE,
     SIZE,
     UPPER,
@@ -31,7 +32,7 @@ ROUNDING_GUARD = 1e-6  # keeps an error that no joint can mend from amplifying r
 ITERATIONS, LEAPS, LONGEST_LEAP = 120, 14, 0.3
 
 # (stay within the limits, bits of the joints that may not move, damping that always stays,
-#  give up unless a single step would come within the tolerance)
+#  whether the arm is far enough from a singularity to trust what one step foresees)
 Manner = tuple[bool, int, float, bool]
 UNBOUNDED = (False, 0, 0.0, False)
 BOUNDED = (True, 0, 0.0, False)
@@ -47,31 +48,6 @@ def errors(chain: Floats, plan: Floats, work: Floats, q: Floats) -> tuple[float,
 
 
 @kernel
-def solve_damped(columns: Floats, n: int, moving: Floats, damping: float, y: Floats) -> None:
-    """y becomes (J J' + damping)^-1 y, over the joints that are moving."""
-    m = scratch(36)
-    for row in range(6):
-        for k in range(row + 1):
-            total = damping if k == row else 0.0
-            for j in range(n):
-                total += moving[j] * columns[6 * j + row] * columns[6 * j + k]
-            for j in range(k):
-                total -= m[6 * row + j] * m[6 * k + j]
-            # Cholesky's factor, with the diagonal stored as its inverse.
-            if k == row:
-                m[7 * row] = 1.0 / math.sqrt(max(total, damping))
-            else:
-                m[6 * row + k] = total * m[7 * k]
-        for k in range(row):
-            y[row] -= m[6 * row + k] * y[k]
-        y[row] *= m[7 * row]
-    for row in range(5, -1, -1):
-        for k in range(row + 1, 6):
-            y[row] -= m[6 * k + row] * y[k]
-        y[row] *= m[7 * row]
-
-
-@kernel
 def step(
     plan: Floats,
     n: int,
@@ -83,34 +59,31 @@ def step(
     trial: Floats,
 ) -> float:
     """Write the next joints to ``trial``; return the squared error that they should leave."""
-    moving, left, y = scratch(MAX_JOINTS), scratch(6), scratch(6)
-    for j in range(n):
-        moving[j], trial[j] = 0.0 if manner[1] >> j & 1 else 1.0, q[j]
-    for k in range(6):
-        left[k] = residual[k]
+    held, left = manner[1], six_at(residual, 0)
+    copy_joints(n, q, 0, trial, 0)
     while True:
-        for k in range(6):
-            y[k] = left[k]
-        solve_damped(columns, n, moving, damping, y)
+        a, b, c, d, e, f = solve_damped(columns, n, held, damping, left)
         stopped, worst = -1, 0.0
         for j in range(n):
-            if moving[j] != 0.0:
-                at, bound = 6 * j, BOUNDS + BOUND_SIZE * j
-                change = columns[at] * y[0] + columns[at + 1] * y[1] + columns[at + 2] * y[2]
-                change += columns[at + 3] * y[3] + columns[at + 4] * y[4] + columns[at + 5] * y[5]
-                trial[j] = q[j] + change
-                past = max(plan[bound + LOWER] - trial[j], trial[j] - plan[bound + UPPER])
-                if manner[0] and past > worst:
-                    stopped, worst = j, past
-        if stopped < 0:
-            break
-        moving[stopped], trial[stopped] = 0.0, clamped(plan, stopped, trial[stopped])
-        for k in range(6):
-            left[k] -= columns[6 * stopped + k] * (trial[stopped] - q[stopped])
-    expected = 0.0
-    for k in range(6):
-        expected += damping * damping * y[k] * y[k]
-    return expected
+            if not held >> j & 1:
+                u, v, w, x, y, z = six_at(columns, 6 * j)
+                value = trial[j] = q[j] + (u * a + v * b + w * c + x * d + y * e + z * f)
+                at = BOUNDS + BOUND_SIZE * j
+                if manner[0] and not plan[at] - worst <= value <= plan[at + UPPER] + worst:
+                    stopped, worst = j, abs(value - clamped(plan, j, value))
+        if stopped < 0 or not worst < math.inf:
+            return damping * damping * (a * a + b * b + c * c + d * d + e * e + f * f)
+        held, trial[stopped] = held | 1 << stopped, clamped(plan, stopped, trial[stopped])
+        (a, b, c, d, e, f), (u, v, w, x, y, z) = left, six_at(columns, 6 * stopped)
+        moved = trial[stopped] - q[stopped]
+        left = (
+            a - u * moved,
+            b - v * moved,
+            c - w * moved,
+            d - x * moved,
+            e - y * moved,
+            f - z * moved,
+        )
 
 
 @kernel
@@ -152,15 +125,13 @@ def leap(
     n, scale = int(chain[JOINTS]), 1.0 / plan[SIZE]
     axes, columns, residual = scratch(MAX_COLUMNS), scratch(MAX_COLUMNS), scratch(6)
     here, trial = scratch(MAX_JOINTS), scratch(MAX_JOINTS)
-    for j in range(n):
-        here[j] = q[j]
+    copy_joints(n, q, 0, here, 0)
     for _ in range(LEAPS):
         tool = forward(chain, here, 0, axes)
         error = task_error(plan, work, tool, axes)
         cost = weigh(scale, weight, error)
         if cost < AS_GOOD_AS_CONVERGED:
-            for j in range(n):
-                q[j] = here[j]
+            copy_joints(n, here, 0, q, 0)
             return True
         linearise(chain, axes, tool, error, (scale, weight), columns, residual)
         if not step(plan, n, columns, residual, LEAST_DAMPING, manner, here, trial) < 0.1 * cost:
@@ -209,8 +180,9 @@ def refine(
             if moved:
                 slow = slow + 1 if new_cost > 0.98 * cost else 0
                 error, cost = new_error, new_cost
-                for j in range(n):
-                    q[j] = trial[j]
+                copy_joints(n, trial, 0, q, 0)
+                if manner[3] and expected > EXACT * EXACT and cost < 1.02 * expected:
+                    break  # as foreseen: a near miss, and no step will better it
         if moved:
             caution = max(0.3 * caution, 1e-4)
         elif cost < AS_GOOD_AS_CONVERGED:

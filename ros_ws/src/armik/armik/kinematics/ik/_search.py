@@ -10,6 +10,7 @@ import math
 
 from armik._jit import Floats, kernel, scratch
 from armik.kinematics._forward import JOINTS, MAX_JOINTS
+from armik.kinematics._vectors import copy_joints
 from armik.kinematics.ik._layout import (
     ALL_PARTS,
     ANGLE_TOLERANCE,
@@ -88,8 +89,7 @@ def approach_seed(chain: Floats, plan: Floats, work: Floats, q: Floats) -> None:
         closed = grade(plan, refine(chain, plan, work, trial, BOUNDED, SEARCH_WEIGHT)) == CLOSED
         nearer = from_seed(work, n, trial, 0)
         if closed and nearer < distance:
-            for j in range(n):
-                q[j] = trial[j]
+            copy_joints(n, trial, 0, q, 0)
             if nearer > 0.97 * distance:
                 return
             distance = nearer
@@ -132,8 +132,7 @@ def search_redundant(chain: Floats, plan: Floats, work: Floats) -> None:
             score = plan[SEEDED] * distance + math.log(error[0] + error[1])
             if score < spare_score:
                 spare_score = score
-                for j in range(n):
-                    spare[j] = q[j]
+                copy_joints(n, q, 0, spare, 0)
     if work[COUNT] == 0.0 and near_misses:
         add(chain, plan, work, spare, 0, NEAR_MISS, False)
 
@@ -173,13 +172,11 @@ def add_seed(chain: Floats, plan: Floats, work: Floats) -> None:
         if nearest_found(work, n, 0) < NEIGHBOURS * NEIGHBOURS:
             return
         quality = grade(plan, refine(chain, plan, work, q, (True, 0, STIFF, False), weight))
-        for j in range(n):
-            exact[j] = q[j]
+        copy_joints(n, q, 0, exact, 0)
         closed = grade(plan, refine(chain, plan, work, exact, BOUNDED, weight)) == CLOSED
         if closed and from_seed(work, n, exact, 0) < NEIGHBOURS * NEIGHBOURS:
             quality = CLOSED
-            for j in range(n):
-                q[j] = exact[j]
+            copy_joints(n, exact, 0, q, 0)
     if quality != REJECTED:
         suspected = 0 if quality == CLOSED else ALL_PARTS
         add(chain, plan, work, q, label_code(plan, n, q, suspected, NEIGHBOURS), quality, True)

@@ -42,6 +42,7 @@ def _set_wrist(arm: Geometry, axes: Axes, fourth: Array, point: Array) -> tuple[
     # Unflipped is the side of the singularity that a small positive joint 5 is on.
     flip = math.copysign(1.0, math.sin(zero + 0.1))
     arm.put(at.SIN_NARROW, abs(math.sin(narrow)), abs(math.sin(wide)), flip)
+    arm.put(at.RIGHT_ANGLED, abs(math.cos(alpha)) + abs(math.cos(beta)) < 1e-15)
     arm.set_tool(axes, point, sixth, side)
     return normal, zero
 

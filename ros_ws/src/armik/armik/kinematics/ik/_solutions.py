@@ -6,6 +6,7 @@ import math
 
 from armik._jit import Floats, inlined, kernel, scratch
 from armik.kinematics._forward import JOINTS, MAX_JOINTS
+from armik.kinematics._vectors import copy_joints
 from armik.kinematics.ik._layout import (
     ANGLE_TOLERANCE,
     BOUND_SIZE,
@@ -103,6 +104,15 @@ def label_code(plan: Floats, n: int, q: Floats, suspected: int, leeway: float) -
 @inlined
 def from_seed(work: Floats, n: int, q: Floats, first: int) -> float:
     """The squared distance from the seed."""
+    if n == 6:  # the usual count, for which a loop costs more than the sum
+        a, b, c = (
+            q[first] - work[SEED],
+            q[first + 1] - work[SEED + 1],
+            q[first + 2] - work[SEED + 2],
+        )
+        d, e = q[first + 3] - work[SEED + 3], q[first + 4] - work[SEED + 4]
+        f = q[first + 5] - work[SEED + 5]
+        return a * a + b * b + c * c + d * d + e * e + f * f
     total = 0.0
     for j in range(n):
         change = q[first + j] - work[SEED + j]
@@ -136,8 +146,7 @@ def apart(plan: Floats, work: Floats, n: int, at: int, q: Floats, middle: Floats
 @kernel
 def store(work: Floats, n: int, index: int, q: Floats, code: int, quality: int) -> None:
     at = row_at(n, index)
-    for j in range(n):
-        work[at + j] = q[j]
+    copy_joints(n, q, 0, work, at)
     work[at + n + CODE], work[at + n + CLOSES] = code, quality
 
 
@@ -198,21 +207,18 @@ def add(
         store(work, n, worst, q, code, quality)
 
 
-@inlined
+@kernel
 def write_in_order(work: Floats, n: int, out: Floats, first: int) -> None:
     """Nearest the seed first. Where distances differ only by rounding, the labels decide."""
-    count, stride = int(work[COUNT]), n + ROW_EXTRA
-    start = SEED + 3 * n + RANK
+    count, stride, rows = int(work[COUNT]), n + ROW_EXTRA, SEED + 2 * n
+    keys = rows + n + RANK
     for i in range(count):
-        at = start + stride * i
-        favour = 1.0 + 1e-12 * work[at - RANK + CODE] + 1e-14 * i
-        work[at] = (from_seed(work, n, work, at - n - RANK) + 1e-10) * favour
+        row = rows + stride * i
+        favour = 1.0 + 1e-12 * work[row + n + CODE] + 1e-14 * i
+        work[row + n + RANK] = (from_seed(work, n, work, row) + 1e-10) * favour
     for i in range(count):
-        at = start + stride * i
-        key, rank, row = work[at], 0, at - n - RANK
+        key, rank = work[keys + stride * i], 0
         for other in range(count):
-            rival = work[start + stride * other]
-            rank += (rival < key) | ((rival == key) & (other < i))
-        to = first + n * rank
-        for j in range(n):
-            out[to + j] = work[row + j]
+            rival = work[keys + stride * other]
+            rank += rival <= key if other < i else rival < key
+        copy_joints(n, work, rows + stride * i, out, first + n * rank)

@@ -6,7 +6,7 @@ import math
 
 from armik._jit import IN, OUT, Floats, entry, kernel, scratch
 from armik.kinematics._forward import JOINTS, MAX_JOINTS
-from armik.kinematics._vectors import frame_at, put_frame
+from armik.kinematics._vectors import copy_joints, frame_at, put_frame
 from armik.kinematics.ik._branches import add_by_elimination, solve_closed_form
 from armik.kinematics.ik._layout import (
     ANGLE_WEIGHT,
@@ -105,10 +105,7 @@ def solve(
             work[COUNT] = i
             return fault
         find_solutions(chain, plan, work)
-        if n == 6:  # with a constant, the compiler unrolls the loops over joints
-            write_in_order(work, 6, q, room * i)
-        else:
-            write_in_order(work, n, q, room * i)
+        write_in_order(work, n, q, room * i)
         found = int(work[COUNT])
         counts[i] = found
         if count > 1:
@@ -126,13 +123,11 @@ def follow(
     for i in range(count):
         put_frame(work, TARGET, frame_at(poses, 16 * i))
         if mode < 2 or i == 0:
-            for j in range(n):
-                joints[j] = q[n * i + j]
+            copy_joints(n, q, n * i, joints, 0)
         if mode == 0:
             misses[2 * i], misses[2 * i + 1] = errors(chain, plan, work, joints)
             continue
         clamp(plan, n, joints)
         error = refine(chain, plan, work, joints, BOUNDED, plan[ANGLE_WEIGHT])
         misses[2 * i], misses[2 * i + 1] = error
-        for j in range(n):
-            q[n * i + j] = joints[j]
+        copy_joints(n, joints, 0, q, n * i)

@@ -12,16 +12,32 @@ import math
 
 from armik._jit import Floats, atan2, inlined, kernel
 from armik.kinematics._vectors import Vector, times
-from armik.kinematics.ik._candidates import Joint, Verdict, emit_six, joint
+from armik.kinematics.ik._candidates import (
+    J1,
+    J2,
+    J3,
+    J4,
+    J5,
+    J6,
+    TURN1,
+    TURN2,
+    TURN3,
+    TURN4,
+    TURN5,
+    TURN6,
+    Joint,
+    Verdict,
+    emit_six,
+    joint,
+)
 from armik.kinematics.ik._layout import (
     ANGLE_SLACK,
-    COS_ALPHA,
-    COS_BETA,
     ELBOW,
     FLIP,
     LINK1,
     LINK2,
     POINT_SLACK,
+    RIGHT_ANGLED,
     ROOT_SLACK,
     SHOULDER,
     SHOULDER_X,
@@ -76,14 +92,13 @@ def emit_wrists(
         return count, 0
     tilt, slack = atan2(size5, cos5), wrist_slack(plan, axis_slack, size5)
     (q1, past1), (q2, past2), (q3, past3) = arm
-    right_angled = abs(plan[COS_ALPHA]) + abs(plan[COS_BETA]) < 1e-15
     first = last = math.inf
     for flipped in range(2 if flags == TWO_ROOTS else 1):
         flip = -plan[FLIP] if flipped else plan[FLIP]
-        q5, past5 = joint(plan, work, 4, flip * tilt)
+        q5, past5 = joint(plan, J5, work[TURN5], flip * tilt)
         if past5 > slack:
             continue
-        if right_angled and first != math.inf:
+        if first != math.inf and plan[RIGHT_ANGLED] != 0.0:
             first, last = first + math.pi, last + math.pi
         else:
             if flags == FREE:
@@ -93,8 +108,8 @@ def emit_wrists(
                 cos4, sin4 = first_wrist_turn(plan, axis, cos5, flip * size5)
                 first = atan2(sin4, cos4)
             last = last_wrist_angle(plan, side, cos4, sin4, cos5, flip * size5)
-        q4, past4 = joint(plan, work, 3, first)
-        q6, past6 = joint(plan, work, 5, last)
+        q4, past4 = joint(plan, J4, work[TURN4], first)
+        q6, past6 = joint(plan, J6, work[TURN6], last)
         if past4 > slack or past6 > slack:
             continue
         verdict = so_far[0] + WRIST * (flags + flipped), so_far[1] + miss, so_far[2] * size5
@@ -118,7 +133,7 @@ def spherical_wrist(
     count, near = 0, SHOULDER * shoulder[4]
     for back in range(2 if shoulder[3] == TWO_ROOTS else 1):
         yaw, cos, sin = shoulder_angle(plan, work, n, target_point, shoulder, back, trial)
-        first = joint(plan, work, 0, yaw)
+        first = joint(plan, J1, work[TURN1], yaw)
         point = into_plane(plan, cos, sin, target_point)
         x, y = point[0] - plan[SHOULDER_X], point[1] - plan[SHOULDER_Y]
         elbow = elbow_roots(plan, x, y, trial[0])
@@ -131,7 +146,7 @@ def spherical_wrist(
         slack = point_slack * per_metre / (elbow[0] + TINY) + plan[ROOT_SLACK]
         for down in range(2 if elbow[3] == TWO_ROOTS else 1):
             upper, bent = (towards - lift, bend) if down else (towards + lift, -bend)
-            second, third = joint(plan, work, 1, upper), joint(plan, work, 2, bent)
+            second, third = joint(plan, J2, work[TURN2], upper), joint(plan, J3, work[TURN3], bent)
             if second[1] > slack or third[1] > slack:
                 continue
             if elbow[3] == FREE:

@@ -13,7 +13,22 @@ import math
 
 from armik._jit import Floats, atan2, kernel
 from armik.kinematics._vectors import Vector
-from armik.kinematics.ik._candidates import emit_six, joint
+from armik.kinematics.ik._candidates import (
+    J1,
+    J2,
+    J3,
+    J4,
+    J5,
+    J6,
+    TURN1,
+    TURN2,
+    TURN3,
+    TURN4,
+    TURN5,
+    TURN6,
+    emit_six,
+    joint,
+)
 from armik.kinematics.ik._layout import (
     ANGLE_SLACK,
     COS_ALPHA,
@@ -25,6 +40,7 @@ from armik.kinematics.ik._layout import (
     LINK3_X,
     LINK3_Y,
     POINT_SLACK,
+    RIGHT_ANGLED,
     ROOT_SLACK,
     SHOULDER,
     SIN_ALPHA,
@@ -83,7 +99,7 @@ def three_parallel(
     count, near = 0, SHOULDER * shoulder_near
     for back in range(2 if shoulder_flags == TWO_ROOTS else 1):
         yaw, cos, sin = shoulder_angle(plan, work, n, target_point, shoulder, back, trial)
-        q1, past1 = joint(plan, work, 0, yaw)
+        q1, past1 = joint(plan, J1, work[TURN1], yaw)
         if past1 > yaw_slack:
             continue
         axis = into_plane(plan, cos, sin, target_axis)
@@ -94,9 +110,10 @@ def three_parallel(
         point = into_plane(plan, cos, sin, target_point)
         tilt, turn_slack = atan2(size5, cos5), wrist_slack(plan, axis_slack, size5)
         reach_slack = point_slack + last_link * turn_slack
+        cos4, sin4, mirrored = 1.0, 0.0, False
         for flipped in range(2 if wrist_flags == TWO_ROOTS else 1):
             flip = -plan[FLIP] if flipped else plan[FLIP]
-            q5, past5 = joint(plan, work, 4, flip * tilt)
+            q5, past5 = joint(plan, J5, work[TURN5], flip * tilt)
             if past5 > turn_slack:
                 continue
             sin5, last = flip * size5, 0.0
@@ -104,8 +121,11 @@ def three_parallel(
                 last = free_angle(plan, work, n, 5, WRIST, trial)
                 side = into_plane(plan, cos, sin, target_side)
                 cos4, sin4 = turn_for_free_wrist(plan, side, cos5, last)
+            elif mirrored:
+                cos4, sin4 = -cos4, -sin4
             else:
                 cos4, sin4 = first_wrist_turn(plan, axis, cos5, sin5)
+                mirrored = plan[RIGHT_ANGLED] != 0.0
             x, y = behind_last_link(plan, point, cos4, sin4)
             elbow = elbow_roots(plan, x, y, snap)
             if elbow[2] * size > reach_slack:
@@ -116,10 +136,10 @@ def three_parallel(
             total, q6, past6 = 0.0, 0.0, math.inf  # worked out once an elbow needs them
             for down in range(2 if elbow[3] == TWO_ROOTS else 1):
                 upper, bent = (towards - lift, bend) if down else (towards + lift, -bend)
-                q3, past3 = joint(plan, work, 2, bent)
+                q3, past3 = joint(plan, J3, work[TURN3], bent)
                 if past3 > slack:
                     continue
-                q2, past2 = joint(plan, work, 1, upper)
+                q2, past2 = joint(plan, J2, work[TURN2], upper)
                 if past2 > slack:
                     continue
                 if past6 == math.inf:
@@ -127,8 +147,8 @@ def three_parallel(
                         side = into_plane(plan, cos, sin, target_side)
                         last = last_wrist_angle(plan, side, cos4, sin4, cos5, sin5)
                     total = atan2(sin4, cos4)
-                    q6, past6 = joint(plan, work, 5, last)
-                q4, past4 = joint(plan, work, 3, total - upper - bent)
+                    q6, past6 = joint(plan, J6, work[TURN6], last)
+                q4, past4 = joint(plan, J4, work[TURN4], total - upper - bent)
                 if past4 > slack + turn_slack or past6 > turn_slack:
                     continue
                 flags = SHOULDER * (shoulder_flags + back) + ELBOW * (elbow[3] + down)

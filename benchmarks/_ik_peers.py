@@ -17,6 +17,7 @@ import numpy as np
 
 import armik
 from armik._types import Array
+from armik.kinematics._forward import frame_along
 from armik.model._transforms import quaternion_from_matrix, rpy_from_matrix
 
 
@@ -126,12 +127,12 @@ def trac_ik(arm: armik.Arm) -> Solver:
 def toolbox(arm: armik.Arm) -> Solver:
     from roboticstoolbox import ET, ETS
 
-    parts = []
+    parts, previous = [], np.eye(4)
     for step, lower, upper in zip(arm._chain.steps, *_bounds(arm)):
-        main = int(np.argmax(np.abs(step.axis)))
-        turn = (ET.Rx, ET.Ry, ET.Rz)[main](flip=bool(step.axis[main] < 0), qlim=[lower, upper])
-        parts += [ET.SE3(step.origin), turn]
-    ets, seed = ETS([*parts, ET.SE3(arm._chain.end)]).compile(), arm.home
+        aligned = frame_along(step.axis)
+        parts += [ET.SE3(previous.T @ step.origin @ aligned), ET.Rz(qlim=[lower, upper])]
+        previous = aligned
+    ets, seed = ETS([*parts, ET.SE3(previous.T @ arm._chain.end)]).compile(), arm.home
     return Solver(
         lambda pose: ets.ik_LM(pose, q0=seed, tol=1e-10),  # it bounds half the squared error
         lambda result: [result.q] if result.success else [],

@@ -36,7 +36,9 @@ def random_poses(arm: armik.Arm, count: int) -> tuple[Array, Array]:
 
 def use_compiled_code() -> None:
     if not armik.warm_up("kinematics"):
-        raise SystemExit("compiled code is not in use: is Numba installed, and ARMIK_COMPILE unset?")
+        raise SystemExit(
+            "compiled code is not in use: is Numba installed, and ARMIK_COMPILE unset?"
+        )
 
 
 def seconds_in_turns(calls: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:

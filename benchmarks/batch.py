@@ -51,7 +51,9 @@ def at_scale(arm: armik.Arm, count: int) -> None:
 
 def main(quick: bool) -> None:
     use_compiled_code()
-    print("| arm | armik, µs a pose | EAIK, loop | EAIK, batch | times as fast | 2 threads over 1 |")
+    print(
+        "| arm | armik, µs a pose | EAIK, loop | EAIK, batch | times as fast | 2 threads over 1 |"
+    )
     print("| --- | --- | --- | --- | --- | --- |")
     for name, arm in available_arms(CLOSED_FORM_ARMS).items():
         beside_eaik(name, arm, 5000 if quick else 100_000)

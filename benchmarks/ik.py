@@ -72,7 +72,9 @@ def measure(name: str, arm: armik.Arm, given: dict[str, Solver], quick: bool) ->
             print(f"| {name} | {peer} | not run: {error!s:.70} | | | |")
     joints, poses = random_poses(arm, 100 if quick else 1000)
     counts = {peer: int(len(poses) * solver.share) for peer, solver in solvers.items()}
-    quality = {p: judge(arm, s, joints[: counts[p]], poses[: counts[p]]) for p, s in solvers.items()}
+    quality = {
+        p: judge(arm, s, joints[: counts[p]], poses[: counts[p]]) for p, s in solvers.items()
+    }
     calls = {
         peer: each(solver.solve, [solver.prepare(pose) for pose in poses[: counts[peer]]])
         for peer, solver in solvers.items()

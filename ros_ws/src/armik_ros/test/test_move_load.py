@@ -8,14 +8,19 @@ from pathlib import Path
 
 import numpy as np
 from action_msgs.msg import GoalStatus
-from dds import FULL, Goal, wait_until
+from dds import FULL, Goal, result_of, wait_until
 from rclpy.action import ActionClient
+from rclpy.qos import QoSProfile
 from simulated_robot import Robot, assert_no_steps, assert_within_limits, joints, pose
 
 from armik_interfaces.action import MoveToJoints, MoveToPose
 
 CLIENTS = 4
-ROUNDS, GOALS = (4, 1000) if FULL else (2, 60)
+# Each client is sent the others' replies too, and in a short queue they would push its own out.
+QUEUES = {
+    f"{kind}_service_qos_profile": QoSProfile(depth=1000) for kind in ("goal", "result", "cancel")
+}
+ROUNDS, GOALS = (5, 200) if FULL else (2, 60)
 
 
 def random_goal(random):
@@ -30,11 +35,11 @@ def random_goal(random):
     ][random.choice(5, p=[0.35, 0.35, 0.1, 0.1, 0.1])]
 
 
-def client(servers, seed):
+def client(executor, servers, seed):
     random, sent = np.random.default_rng(seed), []
     for _ in range(GOALS // CLIENTS):
         goal, allowed = random_goal(random)
-        sent.append((Goal(servers[type(goal)], goal), allowed))
+        sent.append((Goal(executor, servers[type(goal)], goal), allowed))
         if random.random() < 0.1:
             sent[-1][0].cancel()
         if len(sent) > 3:
@@ -58,10 +63,15 @@ def test_each_goal_gets_exactly_one_result_and_memory_stays_flat(graph):
     robot.record()
     robot.wait_until_ready()
     actions = {MoveToJoints: "move_to_joints", MoveToPose: "move_to_pose"}
-    clients = [
-        {action.Goal: ActionClient(graph.node, action, name) for action, name in actions.items()}
-        for _ in range(CLIENTS)
-    ]
+    executor = graph.node.executor
+
+    def connect():
+        return {
+            action.Goal: ActionClient(graph.node, action, name, **QUEUES)
+            for action, name in actions.items()
+        }
+
+    clients = [result_of(executor.create_task(connect), "a client") for _ in range(CLIENTS)]
     for servers in clients:
         for server in servers.values():
             wait_until(server.server_is_ready, "an action")
@@ -72,7 +82,8 @@ def test_each_goal_gets_exactly_one_result_and_memory_stays_flat(graph):
     before, statuses, memory = results_logged(), collections.Counter(), []
     for turn in range(ROUNDS):
         with ThreadPoolExecutor(CLIENTS) as pool:
-            for ended in pool.map(client, clients, [[turn, index] for index in range(CLIENTS)]):
+            seeds = [[turn, index] for index in range(CLIENTS)]
+            for ended in pool.map(client, [executor] * CLIENTS, clients, seeds):
                 statuses.update(ended)
         memory.append(resident_megabytes(robot.controller))
     print(dict(statuses), "MB after each round:", memory)

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from armik._jit._entry import Entry
 
 # No fastmath: compiled and plain code must round alike to give the same solutions.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _registered: set[Callable[..., Any]] = set()
 _registering = threading.Lock()
 
@@ -97,7 +97,7 @@ def compile_entry(entry: Entry) -> bytes:
                 register_jitable(**_OPTIONS, forceinline=inline)(function)
     kinds: dict[object, Any] = {int: types.int64, float: types.float64}
     signature = tuple(kinds.get(kind, _BUFFER) for kind in entry.parameters)
-    dispatcher = numba.njit(nogil=entry.nogil, no_cfunc_wrapper=True, **_OPTIONS)(entry.plain)
+    dispatcher = numba.njit(nogil=entry.nogil, **_OPTIONS)(entry.plain)
     dispatcher.compile(signature)
     return bytes(serialize.dumps((_processor(), dispatcher.overloads[signature]._reduce())))
 

@@ -158,7 +158,7 @@ class Kinematics(VelocityKinematics):
             numbers = numbers.copy()
             numbers[bare, 6] = 1.0
         q, counts = solve_many(self._table, plan, numbers, width, starts, threads)
-        again: list[tuple[int, Array]] = [(at.POSITION, np.flatnonzero(bare))]
+        again = [(at.POSITION, np.flatnonzero(bare))]
         if tasks[1] is not None:
             again.insert(0, (tasks[1], np.flatnonzero(counts == 0)))
         for task, rows in again:

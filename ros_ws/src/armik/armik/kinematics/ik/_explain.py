@@ -10,7 +10,7 @@ import numpy as np
 from armik._types import Array
 from armik.kinematics.ik import _layout as at
 from armik.kinematics.ik._geometry import norm
-from armik.kinematics.ik._labels import branch_filter
+from armik.kinematics.ik._labels import branch_filter, labels_of
 from armik.kinematics.ik._solutions import CLOSED
 
 if TYPE_CHECKING:
@@ -22,17 +22,19 @@ def outcome(result: IKResult, branch: str = "") -> tuple[str, str]:
     """The status and the message."""
     if len(result._rows):
         return "ok", _found(result)
-    arm, plan, work, _ = result._call
-    if plan.limits and (blocked := _blocked_by_limits(result, branch)):
+    arm, plan = result._call[:2]
+    limited = plan.limits and (np.isfinite(arm.lower).any() or np.isfinite(arm.upper).any())
+    free = arm._solve_again(result, limits=False) if limited else result
+    if limited and (blocked := _blocked_by_limits(result, free, branch)):
         return blocked
     if branch and len(result._found):
-        labels = ", ".join(arm._solve_again(result, limits=plan.limits).labels)
+        labels = ", ".join(labels_of(result._codes))
         status = "unreachable" if result.complete else "not_found"
         return status, f"no solution is on the branch {branch}; there are only {labels}"
     if beyond := _beyond_reach(result):
         return "unreachable", beyond
     where = f"it is {_distances(result)}"
-    if plan.closed_form and (result.complete or not work[at.BRANCHES]):
+    if plan.closed_form and not len(free) and (free.complete or not free._call[2][at.BRANCHES]):
         if result.matched == "position":
             return "unreachable", f"the target is in a dead zone of the arm: {where}"
         return "unreachable", (
@@ -90,11 +92,8 @@ def _beyond_reach(result: IKResult) -> str:
     return ""
 
 
-def _blocked_by_limits(result: IKResult, branch: str) -> tuple[str, str] | None:
+def _blocked_by_limits(result: IKResult, free: IKResult, branch: str) -> tuple[str, str] | None:
     arm, plan = result._call[:2]
-    if not (np.isfinite(arm.lower).any() or np.isfinite(arm.upper).any()):
-        return None
-    free = arm._solve_again(result, limits=False)
     parts = int(plan.table.values[at.PARTS])
     wanted = branch_filter(branch, parts, free._codes) if branch else [True] * len(free)
     excesses = [

@@ -31,6 +31,7 @@ class IKResult:
 
     _call: tuple[Kinematics, Plan, Any, bool]  # the arm, the plan, the work buffer, oriented
     _kept: list[int] | None = None  # where a branch, a scene or a count left some out
+    _cut_short = False
     _refusal: tuple[str, str] | None = None
 
     def __len__(self) -> int:
@@ -77,7 +78,9 @@ class IKResult:
         arm, plan = self._call[:2]
         codes = self._rows[:, at.CODE - at.ROW_EXTRA]
         flags = np.array([has_singular_part(int(code)) for code in codes], dtype=bool)
-        if len(flags) and not (plan.guaranteed and plan.table.values[at.FAMILY] < 5):
+        if len(flags) and not (
+            plan.guaranteed and plan.table.values[at.FAMILY] < at.COUPLED_SPHERICAL
+        ):
             flags |= arm._weakest_gain(self._joints, plan.task) < 1e-6
         return flags
 
@@ -111,8 +114,6 @@ class IKResult:
         """True only where the method guarantees that no branch is missing."""
         _, plan, work, _ = self._call
         return plan.guaranteed and bool(work[at.COMPLETE]) and not self._cut_short
-
-    _cut_short = False
 
     @cached_property
     def _outcome(self) -> tuple[str, str]:

@@ -1,4 +1,4 @@
-"""What a user has before any compiler: plain Python beside EAIK, and a new process's first solve."""
+"""Before any compiler: plain Python beside EAIK, and a new process's first solve."""
 
 from __future__ import annotations
 

@@ -84,7 +84,7 @@ def test_four_decimals_do_not_change_the_nearest_branch(name):
         assert np.abs(result.q[0] - q).max() < 0.1, q.tolist()
 
 
-# On the others no branch ends at a limit: the joints go all the way round, or there is one to spare.
+# On the others no branch ends at a limit: their joints go right round, or one is to spare.
 @pytest.mark.parametrize("name", sorted({*ALL} - {*METHODS["numerical"], *TURNING_FREELY}))
 def test_a_pose_just_past_a_limit_is_a_near_miss(name):
     arm, fk, rng = load_arm(name), oracle(name).fk, np.random.default_rng(1)

@@ -13,7 +13,7 @@ def _planar(rng, links, slide_at=None):
     axes, point = [], np.zeros(3)
     for _ in range(links):
         axes.append((Z, point, "revolute"))
-        point = point + [rng.uniform(0.15, 0.5), rng.uniform(-0.1, 0.1), rng.uniform(-0.1, 0.1)]
+        point = point + rng.uniform([0.15, -0.1, -0.1], [0.5, 0.1, 0.1])
     if slide_at is not None:
         axes.insert(slide_at, (Z, point, "prismatic"))
     return axes, point
@@ -24,10 +24,10 @@ def _yaw_planar(rng, links, roll=False, lateral=True):
     point = np.array([rng.choice([0, 0.06]), lateral * rng.choice([0, 0.05]), 0.2])
     for _ in range(links):
         axes.append((Y, point, "revolute"))
-        point = point + [rng.uniform(0.15, 0.4), 0, rng.uniform(-0.1, 0.1)]
+        point = point + rng.uniform(0.15, 0.4) * X + rng.uniform(-0.1, 0.1) * Z
     if roll:
         axes.append((X, point, "revolute"))
-        point = point + [0.1, 0, 0]
+        point = point + 0.1 * X
     return axes, point
 
 

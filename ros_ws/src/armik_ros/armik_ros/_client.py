@@ -26,6 +26,13 @@ if TYPE_CHECKING:
     OnProgress: TypeAlias = Callable[[Any], None] | None
 
 RETRY_PAUSE = 0.1  # s
+_SERVICES = {"solve_ik": SolveIK, "solve_fk": SolveFK, "stop": Trigger}
+_ACTIONS = {
+    "move_to_pose": MoveToPose,
+    "move_to_joints": MoveToJoints,
+    "follow_path": FollowPath,
+    "draw_circle": DrawCircle,
+}
 
 
 class ArmClient:
@@ -43,21 +50,8 @@ class ArmClient:
     ) -> None:
         if not fields.number(timeout, "timeout") > 0:
             raise ArmikError(f"timeout must be above zero, not {timeout}")
-        self._settings = (namespace, float(timeout), domain_id)
-        self._ros = Connection(*self._settings)
-        self._services = {
-            name: self._ros.node.create_client(kind, name)
-            for name, kind in (("solve_ik", SolveIK), ("solve_fk", SolveFK), ("stop", Trigger))
-        }
-        self._actions = {
-            name: self._ros.action(kind, name)
-            for name, kind in (
-                ("move_to_pose", MoveToPose),
-                ("move_to_joints", MoveToJoints),
-                ("follow_path", FollowPath),
-                ("draw_circle", DrawCircle),
-            )
-        }
+        self._namespace, self._domain_id = namespace, domain_id
+        self._ros = Connection(namespace, float(timeout), domain_id, _SERVICES, _ACTIONS)
         self._was_ready: set[str] = set()
         self._stopped = threading.Event()
 
@@ -195,13 +189,10 @@ class ArmClient:
     def stop(self) -> Trigger.Response:
         """Brake, whoever asked for the move. It may be called from another thread."""
         self._stopped.set()
-        request = Trigger.Request()
-        return self._ros.call(self._services["stop"], request, "stop", "trajectory_controller")
+        return self._ros.call("stop", Trigger.Request())
 
     def _ask(self, name: str, request: Any) -> Any:
-        reply = self._once_ready(
-            name, lambda: self._ros.call(self._services[name], request, name, "ik_service")
-        )
+        reply = self._once_ready(name, lambda: self._ros.call(name, request))
         if reply.status in ("invalid_request", "not_ready"):
             raise ArmClientError(reply.status, reply.message, reply)
         return reply
@@ -211,18 +202,17 @@ class ArmClient:
         self._stopped.clear()
 
         def attempt() -> Any:
-            self._ros.find(self._actions[name].server_is_ready, name, "trajectory_controller")
+            self._ros.find(name)
             if self._stopped.is_set():
                 raise ArmClientError("canceled", "stop was called before the move began")
-            return self._ros.act(self._actions[name], goal, name, limit, on_progress)
+            return self._ros.act(name, goal, limit, on_progress)
 
         try:
             result = self._once_ready("move", attempt)
         except BaseException:
             if not self._ros.alive and not self._ros.closed:
                 # After rclpy.init(), Ctrl-C shuts every context down before we can cancel.
-                namespace, _, domain_id = self._settings
-                rescuer = ArmClient(namespace, timeout=4.0, domain_id=domain_id)
+                rescuer = ArmClient(self._namespace, timeout=5.0, domain_id=self._domain_id)
                 with rescuer, contextlib.suppress(ArmClientError):
                     rescuer.stop()
             raise

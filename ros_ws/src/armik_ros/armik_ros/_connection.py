@@ -6,19 +6,20 @@ import atexit
 import threading
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, wait
 from queue import SimpleQueue
 from typing import Any
 
 import rclpy
 from rclpy.action import ActionClient
 from rclpy.exceptions import InvalidNamespaceException
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.task import Future
+from rclpy.executors import Executor, SingleThreadedExecutor
 
 from armik import ArmikError
 
 POLL = 0.02  # s
+CANCEL_TIME = 2.0  # s
 PLANNING_TIME = 120.0  # s that a live node may take over a long path before its first feedback
 
 
@@ -32,8 +33,34 @@ class ArmClientError(ArmikError):
         self.status, self.message, self.result = status, message, result
 
 
+def send_from(executor: Executor, send: Callable[[], Any]) -> Future[Any]:
+    """Make an asynchronous rclpy call on the executor's own thread.
+
+    From any other, a quick reply can arrive before rclpy has noted the request, and is then lost.
+    """
+    reply: Future[Any] = Future()
+
+    def start() -> None:
+        try:
+            send().add_done_callback(lambda done: reply.set_result(done.result()))
+        except Exception as error:
+            reply.set_exception(error)
+
+    executor.create_task(start)
+    return reply
+
+
 class Connection:
-    def __init__(self, namespace: str, timeout: float, domain_id: int | None) -> None:
+    """``services`` and ``actions`` give the type of each name."""
+
+    def __init__(
+        self,
+        namespace: str,
+        timeout: float,
+        domain_id: int | None,
+        services: Mapping[str, Any],
+        actions: Mapping[str, Any],
+    ) -> None:
         self.timeout = timeout
         self._context = rclpy.Context()
         self._context.init(args=[], domain_id=domain_id)
@@ -48,7 +75,9 @@ class Connection:
         except InvalidNamespaceException as error:
             self._context.shutdown()
             raise ArmikError(str(error)) from None
-        self._actions: list[ActionClient] = []
+        # Before the executor runs, which would trip over a client that is half made.
+        self._services = {n: self.node.create_client(kind, n) for n, kind in services.items()}
+        self._actions = {n: ActionClient(self.node, kind, n) for n, kind in actions.items()}
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self.closed = False
@@ -60,10 +89,6 @@ class Connection:
     def alive(self) -> bool:
         return not self.closed and bool(self._context.ok())
 
-    def action(self, kind: Any, name: str) -> ActionClient:
-        self._actions.append(ActionClient(self.node, kind, name))
-        return self._actions[-1]
-
     def close(self) -> None:
         if self.closed:
             return
@@ -71,7 +96,7 @@ class Connection:
         atexit.unregister(self.close)
         self._executor.shutdown()
         self._spinner.join()
-        for action in self._actions:
+        for action in self._actions.values():
             action.destroy()
         self.node.destroy_node()
         self._context.try_shutdown()
@@ -84,42 +109,34 @@ class Connection:
             if self.alive:  # else rclpy only says, in one of several ways, that it is shut down
                 raise
 
-    def call(self, client: Any, request: Any, name: str, node: str) -> Any:
-        self.find(client.service_is_ready, name, node)
-        future = client.call_async(request)
-        if not self._wait(future, self.timeout):
-            client.remove_pending_request(future)
+    def call(self, name: str, request: Any) -> Any:
+        self.find(name)
+        reply = self._send(lambda: self._services[name].call_async(request))
+        if not self._wait(reply, self.timeout):
             raise ArmClientError("timeout", f"{name} gave no answer in {self.timeout:g} s")
-        return future.result()
+        return reply.result()
 
     def act(
-        self,
-        client: ActionClient,
-        goal: Any,
-        name: str,
-        timeout: float | None,
-        on_progress: Callable[[Any], None] | None,
+        self, name: str, goal: Any, timeout: float | None, on_progress: Callable[[Any], None] | None
     ) -> Any:
         """The goal's result. Whatever ends the wait early, Ctrl-C included, cancels the goal."""
+        client = self._actions[name]
         feedback: SimpleQueue[Any] = SimpleQueue()
-        sent = client.send_goal_async(goal, lambda message: feedback.put(message.feedback))
+        sent = self._send(lambda: client.send_goal_async(goal, feedback.put))
         try:
             if not self._wait(sent, self.timeout):
                 raise ArmClientError("timeout", f"{name} took no goal in {self.timeout:g} s")
             if not sent.result().accepted:
                 raise ArmClientError("not_ready", f"{name} rejected the goal")
-            result = sent.result().get_result_async()
+            result = self._send(sent.result().get_result_async)
             began = heard = time.monotonic()
             silence = max(PLANNING_TIME, self.timeout)
-            while self._check_alive():
-                time.sleep(POLL)
+            while not self._wait(result, POLL):
                 now = time.monotonic()
                 while not feedback.empty():
                     heard, silence, progress = now, self.timeout, feedback.get()
                     if on_progress:
-                        on_progress(progress)
-                if result.done():
-                    break
+                        on_progress(progress.feedback)
                 if timeout is not None and now - began > timeout:
                     raise ArmClientError("timeout", f"{name} took over {timeout:g} s; canceled")
                 gone = now - heard > self.timeout and not client.server_is_ready()
@@ -131,23 +148,31 @@ class Connection:
                     )
             return result.result().result
         except BaseException:
-            try:
-                self._cancel(sent)
-            except Exception:
-                if self.alive:
-                    raise
+            self._cancel(sent)
             raise
 
-    def _cancel(self, sent: Future) -> None:
-        if not sent.done():
-            # A goal that is taken late must not move the arm after we have given up on it.
-            sent.add_done_callback(lambda done: done.result().cancel_goal_async())
-            if not self._wait(sent, 1.0):
-                return
-        if sent.result().accepted:
-            self._wait(sent.result().cancel_goal_async(), 1.0)
+    def _cancel(self, sent: Future[Any]) -> None:
+        """A goal that is taken late is canceled then, so it cannot move the arm unwatched."""
+        canceled = threading.Event()
 
-    def find(self, is_ready: Callable[[], bool], name: str, node: str) -> None:
+        def cancel(_: object) -> None:
+            if sent.exception() or not sent.result().accepted:
+                canceled.set()
+            else:
+                answer = self._send(sent.result().cancel_goal_async)
+                answer.add_done_callback(lambda _: canceled.set())
+
+        if self.alive:
+            sent.add_done_callback(cancel)
+            canceled.wait(CANCEL_TIME)
+
+    def find(self, name: str) -> None:
+        is_ready = (
+            self._services[name].service_is_ready
+            if name in self._services
+            else self._actions[name].server_is_ready
+        )
+        node = "ik_service" if name.startswith("solve") else "trajectory_controller"
         deadline = time.monotonic() + self.timeout
         while self._check_alive() and not is_ready():
             if time.monotonic() > deadline:
@@ -164,14 +189,12 @@ class Connection:
                 )
             time.sleep(POLL)
 
-    def _wait(self, future: Future, timeout: float) -> bool:
+    def _send(self, send: Callable[[], Any]) -> Future[Any]:
+        return send_from(self._executor, send)
+
+    def _wait(self, future: Future[Any], timeout: float) -> bool:
         self._check_alive()
-        if future.done():
-            return True
-        done = threading.Event()
-        future.add_done_callback(lambda _: done.set())
-        done.wait(timeout)
-        return bool(future.done())
+        return bool(wait([future], timeout).done)
 
     def _check_alive(self) -> bool:
         if not self.alive:

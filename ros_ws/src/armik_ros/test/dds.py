@@ -14,6 +14,7 @@ from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 
 from armik_ros import _processes
+from armik_ros._connection import send_from
 from armik_ros._node import LATCHED
 
 TIMEOUT = 60.0  # s; only a failing test waits this long
@@ -74,18 +75,23 @@ class Process:
 
 
 class Goal:
-    def __init__(self, client, goal):
+    def __init__(self, executor, client, goal):
         self.feedback = []
-        sent = client.send_goal_async(goal, lambda message: self.feedback.append(message.feedback))
+        self._executor = executor
+        sent = send_from(executor, lambda: client.send_goal_async(goal, self._note))
         self.handle = result_of(sent, "the goal to be accepted")
         assert self.handle.accepted, "a goal must get a result that says why, never a rejection"
-        self.future = self.handle.get_result_async()
+        self.future = send_from(executor, self.handle.get_result_async)
+
+    def _note(self, message):
+        self.feedback.append(message.feedback)
 
     def result(self, timeout=TIMEOUT):
         return result_of(self.future, "the goal's result", timeout).result
 
     def cancel(self):
-        return result_of(self.handle.cancel_goal_async(), "the answer to the cancel")
+        answer = send_from(self._executor, self.handle.cancel_goal_async)
+        return result_of(answer, "the answer to the cancel")
 
 
 class Graph:
@@ -148,13 +154,18 @@ class Graph:
             self._clients[name] = self.node.create_client(service_type, name)
         client = self._clients[name]
         wait_until(client.service_is_ready, f"the service {name}")
-        return result_of(client.call_async(request or service_type.Request()), name, timeout)
+        request = request or service_type.Request()
+        return result_of(
+            send_from(self._executor, lambda: client.call_async(request)), name, timeout
+        )
 
     def send_goal(self, action_type, name, goal):
         if name not in self._clients:
-            self._clients[name] = ActionClient(self.node, action_type, name)
+            # On the executor's thread, which would trip over a client that is half made.
+            made = self._executor.create_task(ActionClient, self.node, action_type, name)
+            self._clients[name] = result_of(made, "a client")
         wait_until(self._clients[name].server_is_ready, f"the action {name}")
-        return Goal(self._clients[name], goal)
+        return Goal(self._executor, self._clients[name], goal)
 
     def record(self, message_type, topic, latched=False):
         """A list that grows by each message on the topic."""

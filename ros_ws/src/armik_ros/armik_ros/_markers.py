@@ -16,8 +16,8 @@ from armik import Arm, ArmikError
 from armik._types import Array
 from armik.model._packages import resolve_uri
 from armik.model._robot import Shape, ShapeKind
-from armik.model._transforms import transform
 from armik.model._sketch import sketch
+from armik.model._transforms import transform
 from armik_ros._messages import pose_message
 
 Colour = tuple[float, float, float, float]

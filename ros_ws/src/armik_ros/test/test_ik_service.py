@@ -1,4 +1,5 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from armik_interfaces.srv import SolveFK, SolveIK
+from armik_ros._connection import send_from
 
 # By the cosine rule, for two links of 0.3 m and the target 0.4, 0.2.
 ELBOWS = {"elbow_down": (-15.2453, 83.6206), "elbow_up": (68.3754, -83.6206)}
@@ -149,12 +151,13 @@ def test_bad_input_is_named_and_the_node_lives_on(nodes, fields, cause):
 def test_each_of_a_burst_of_requests_gets_its_own_answer(nodes):
     client = nodes.node.create_client(SolveIK, "solve_ik", qos_profile=QoSProfile(depth=200))
     wait_until(client.service_is_ready, "the service")
-    result_of(client.call_async(SolveIK.Request()), "a first answer")
+    first = send_from(nodes.node.executor, partial(client.call_async, SolveIK.Request()))
+    result_of(first, "a first answer")
     futures = {}
     for distance in np.linspace(0.2, 0.59, 200).tolist():
         request = SolveIK.Request()
         request.target.pose.position.x = distance
-        futures[distance] = client.call_async(request)
+        futures[distance] = send_from(nodes.node.executor, partial(client.call_async, request))
     for distance, future in futures.items():
         elbow = result_of(future, "an answer").solutions[0].positions[1]
         assert 0.6 * math.cos(elbow / 2) == pytest.approx(distance)

@@ -169,7 +169,7 @@ def judge_circle(name, plan, start, circle, scale, tool_speed=0.0):
     trajectory, (center, radius, normal) = plan.trajectory, circle
     resting = ~(trajectory.velocities.any(axis=1) | trajectory.accelerations.any(axis=1))
     halts = oracle(name).fk(trajectory.positions[resting])[:, :3, 3]
-    began = trajectory.times[resting][np.argmax(off_circle(halts, *circle) < 1e-4)]
+    began = trajectory.times[resting][np.argmax(off_circle(halts, *circle) < 3e-6)]
     poses = oracle(name).fk(q)
     speed = tool_speeds(times, poses).max()
     held, poses = poses[0], poses[times >= began]

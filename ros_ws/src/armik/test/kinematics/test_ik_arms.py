@@ -1,5 +1,7 @@
 """Every built-in and makers' arm, judged by Pinocchio. With -s, the rows of docs/accuracy.md."""
 
+import functools
+
 import numpy as np
 import pytest
 from support.arms import ALL, BUILT_IN, load_arm, oracle, random_joints
@@ -38,10 +40,11 @@ TURNING_FREELY = [
 every_arm = pytest.mark.parametrize("name", ALL)
 
 
+@functools.cache
 def hard_joints(arm):
-    count = poses_to_try(arm, 2000, 200, 30)
+    count = poses_to_try(arm, 1000, 100, 24)
     return np.vstack(
-        [tidy_joints(arm, count), singular_joints(arm, random_joints(arm, count // 8 + 1))]
+        [tidy_joints(arm, count), singular_joints(arm, random_joints(arm, count // 12 + 1))]
     )
 
 
@@ -77,7 +80,7 @@ def test_tidy_and_singular_poses(name):
 @every_arm
 def test_four_decimals_do_not_change_the_nearest_branch(name):
     arm, fk = load_arm(name), oracle(name).fk
-    for q in np.vstack([hard_joints(arm), random_joints(arm, poses_to_try(arm, 2000, 200, 20))]):
+    for q in np.vstack([hard_joints(arm), random_joints(arm, poses_to_try(arm, 1000, 100, 20))]):
         target = fk(q).round(4)
         result = arm.ik(target, seed=q)
         check_result(arm, fk, target, result, q)

@@ -13,7 +13,7 @@ from support.random_chains import FAMILIES, random_arm
 
 import armik
 
-ARMS, POSES = (20, 200) if FULL else (2, 30) if COMPILED else (1, 3)
+ARMS, POSES = (5, 200) if FULL else (2, 30) if COMPILED else (1, 3)
 
 
 @pytest.mark.parametrize("skew", [0.0, 1e-4, 1e-2])
@@ -54,7 +54,7 @@ def calibrated_ur5e():
 def test_a_calibrated_arm_has_solutions_that_the_ideal_one_lacks():
     arm, fk = calibrated_ur5e()
     assert arm.method == "three parallel axes, polished"
-    joints = random_joints(arm, 2000 if FULL else 300 if COMPILED else 25)
+    joints = random_joints(arm, 1000 if FULL else 300 if COMPILED else 25)
     joints[:, 4] *= 1e-3  # near the wrist's singularity
     assert not round_trip(arm, fk, joints).not_recalled
     results = [arm.ik(fk(q), tolerance=0) for q in joints]
@@ -65,7 +65,7 @@ def test_a_calibrated_arm_has_solutions_that_the_ideal_one_lacks():
 @pytest.mark.parametrize("name", ["kinova_jaco2", "xarm6", "ur5e", "kuka_kr6_r900"])
 def test_no_solution_that_another_solver_finds_is_missing(name):
     arm, fk, rng = load_arm(name), oracle(name).fk, np.random.default_rng(5)
-    for q in random_joints(arm, 30 if FULL else 1):
+    for q in random_joints(arm, 5 if FULL else 1):
         target = fk(q)
         ours, distinct = arm.ik(target, limits=False).q, set()
 

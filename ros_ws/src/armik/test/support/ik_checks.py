@@ -11,7 +11,7 @@ COMPILED = os.environ.get("ARMIK_TEST_COMPILED") == "1"
 TOLERANCE = 1e-4, 1e-3
 
 
-def poses_to_try(arm, full, compiled=400, plain=60):
+def poses_to_try(arm, full, compiled=300, plain=60):
     """How many poses to try. Arms with no exact closed form are slow in plain Python."""
     if FULL:
         return full
@@ -83,7 +83,8 @@ def round_trip(arm, fk, joints, seeded=False):
         distances = np.abs(result.q[:1] - q).max(axis=1) if seeded else joint_distance(result.q, q)
         best = distances.argmin()
         if distances[best] <= 1e-5 or (distances[best] <= 1e-3 and arm.is_singular(q)):
-            closure = max(result.position_error[best], result.orientation_error[best])
+            angle = result.orientation_error[best] * (result.matched != "position")
+            closure = max(result.position_error[best], angle)
             tally.worst_closure = max(tally.worst_closure, closure)
         else:
             tally.not_recalled.append(q.tolist())

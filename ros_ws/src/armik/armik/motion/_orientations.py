@@ -46,11 +46,14 @@ class Turret:
         self._origin, self._normal = np.array(geometry.origin), jacobian[3:, 1]
         # A point of the tool that keeps its distance from the plane: one on the axis of the roll.
         self._hub = pose[:3, :3].T @ np.cross(jacobian[3:, -1], jacobian[:3, -1]) * rolls
-        self._pose = pose
+        self.pose, self._arm, self._rolls = pose, arm, rolls
+
+    def at(self, q: Array) -> Turret:
+        return Turret(self._arm, q, self._rolls)
 
     def yaws(self, poses: Array, rolling: bool) -> tuple[Array, Mask]:
         """The plane's azimuth for each pose, and which are on the axis, where there is none."""
-        both = np.concatenate([self._pose[None], poses])
+        both = np.concatenate([self.pose[None], poses])
         points = both[:, :3, 3] + both[:, :3, :3] @ self._hub * rolling - self._origin
         front = np.cross(self._normal, self.axes[2])
         aside = np.sign(front @ points[0]) * self._normal @ points[0]

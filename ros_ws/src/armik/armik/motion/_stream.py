@@ -18,7 +18,7 @@ NEAR = (0.1, 0.3)
 JUMP = math.pi / 2  # rad that no joint may need for such a step
 # One quintic to the goal, planned anew at each sample, is a smooth filter of the targets, with a
 # lag of 0.6 of its duration. These durations are tried, in seconds.
-_HORIZONS: Array = np.round(0.2 * 1.05 ** np.arange(40), 3)
+_HORIZONS = np.array([round(0.2 * 1.05**k, 3) for k in range(40)])
 
 
 def goal_for(guard: Guard, start: State, pose: Array, matched: str) -> tuple[Array, str]:

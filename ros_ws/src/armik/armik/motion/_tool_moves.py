@@ -55,6 +55,7 @@ class ToolMove:
             raise Refusal(refusal.status, message) from None
         refusals: list[Refusal] = []
         for first in starts:
+            self._path.begin_at(first)
             for nodes in self._routes(first, refusals, movable=True):
                 try:
                     return self._approached(start, nodes)

@@ -45,6 +45,9 @@ class ToolPath(ABC):
     @abstractmethod
     def _progress(self, along: float) -> str: ...
 
+    def begin_at(self, q: Array) -> None:  # noqa: B027
+        """Take note of the solution of the first pose that the arm will set out from."""
+
     @property
     def length(self) -> float:
         return float(self.halts[-1])
@@ -156,6 +159,11 @@ class Circle(ToolPath):
         outward = outward / np.linalg.norm(outward)
         self._axes = radius * np.array([outward, np.cross(normal, outward)])
         self.halts = np.array([0.0, 2 * math.pi * radius])
+
+    def begin_at(self, q: Array) -> None:
+        if self._turret is not None:  # facing the other way, the tool is on the plane's other side
+            self._turret = self._turret.at(q)
+            self._pose = self._turret.pose
 
     def mesh(self, step: float) -> Array:
         return np.linspace(0.0, self.length, int(np.clip(self.length / step, 24, _MOST_STEPS)) + 1)

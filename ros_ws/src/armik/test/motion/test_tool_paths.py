@@ -11,6 +11,7 @@ from support.motion import (
     off_circle,
     off_polyline,
     planner_for,
+    random_circles,
     tool_speeds,
 )
 
@@ -255,3 +256,10 @@ def test_a_joint_on_its_limit_may_stay_there():
     target = arm.fk(start + np.array([0.0, -0.3, 0.2, 0.1]))
     planner = Planner(arm, MotionLimits(arm))
     judge(planner.move_to_pose(start, target, straight=True), planner.limits, start, 0.25)
+
+
+def test_a_circle_holds_its_roll_after_an_approach_to_the_other_shoulder():
+    start, *circle = list(random_circles("so101", 400, 2))[176]
+    plan = planner_for("so101").draw_circle(start, *circle, speed_scale=1)
+    assert plan.label.startswith("shoulder_front")
+    judge_circle("so101", plan, start, circle, 1.0)

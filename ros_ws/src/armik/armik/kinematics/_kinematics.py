@@ -27,12 +27,19 @@ Tolerance = float | tuple[float, float] | None
 
 _FLOAT64 = np.dtype(np.float64)
 _UNUSED_COUNT = np.empty(1)
-_AROUND_OBSTACLES = 24  # solutions of a redundant arm to look through for one that is free
+_TO_CHOOSE_FROM = 24  # solutions of a redundant arm to look through for one that is wanted
 _MEASURE, _REFINE_EACH, _REFINE_IN_TURN = range(3)
 
 
 class _Obstacles(Protocol):
     def contact(self, arm: Any, q: Array) -> object: ...
+
+
+def _as_target(result: IKResult) -> tuple[Array, int]:
+    """The result's target and its width, to solve it again."""
+    if result._call[3]:
+        return np.vstack([result._target, [0.0, 0.0, 0.0, 1.0]]), 16
+    return result._target[:, 3].copy(), 3
 
 
 class Kinematics(VelocityKinematics):
@@ -207,15 +214,12 @@ class Kinematics(VelocityKinematics):
     def _solve_again(
         self, result: IKResult, *, limits: bool, task: int | None = None, wanted: int = 1
     ) -> IKResult:
-        _, plan, work, oriented = result._call
+        _, plan, work, _ = result._call
         seeded = bool(plan.table.values[at.SEEDED])
         tasks = (plan.task if task is None else task, None)
         plan = self._solver.plan(tasks, limits, seeded, plan.tolerance, wanted)
-        pose = np.vstack([result._target, [0.0, 0.0, 0.0, 1.0]])
         seed = np.array(work[at.SEED : at.SEED + plan.shape[1]])
-        if oriented:
-            return self._solve(plan, pose, 16, seed)
-        return self._solve(plan, pose[:3, 3].copy(), 3, seed)
+        return self._solve(plan, *_as_target(result), seed)
 
     def _narrowed(
         self, result: IKResult, scene: _Obstacles | None, branch: str, most: int | None
@@ -230,13 +234,8 @@ class Kinematics(VelocityKinematics):
             plan = result._call[1]
         if plan.redundant:
             most = most or 1
-            if scene is not None and any(scene.contact(self, q) for q in result.q):
-                wanted = most + _AROUND_OBSTACLES
-                result = self._solve_again(result, limits=plan.limits, wanted=wanted)
-        kept = list(range(len(result)))
-        if branch:
-            on_branch = branch_filter(branch, int(plan.table.values[at.PARTS]), result._codes)
-            kept = [i for i in kept if on_branch[i]]
+            result = self._widened(result, scene, branch, most)
+        kept = self._on_branch(result, branch)
         contacts = {i: scene.contact(self, result.q[i]) for i in kept if scene is not None}
         free = [i for i in kept if contacts.get(i) is None]
         result._cut_short = most is not None and len(free) > most
@@ -248,6 +247,33 @@ class Kinematics(VelocityKinematics):
         elif branch and not kept:
             result._refusal = outcome(result, branch)
         return result
+
+    def _on_branch(self, result: IKResult, branch: str) -> list[int]:
+        if branch == "":
+            return list(range(len(result)))
+        return np.flatnonzero(branch_filter(branch, self._solver.parts, result._codes)).tolist()
+
+    def _widened(
+        self, result: IKResult, scene: _Obstacles | None, branch: str, most: int
+    ) -> IKResult:
+        """A redundant arm's result with more to choose from, if some of it will be left out."""
+        plan = result._call[1]
+
+        def all_wanted(found: IKResult) -> bool:
+            free = scene is None or not any(scene.contact(self, q) for q in found.q)
+            return free and len(self._on_branch(found, branch)) == len(found)
+
+        if all_wanted(result):
+            return result
+        if most == 1 and self._solver.parts and plan.task != self._geometry.task:
+            # The other elbow, with the tool turned as it is, is what "that branch" means to people.
+            pose = self.fk(result.q[0])
+            for q in self.ik(pose, result.q[0], "auto", plan.limits, scene, branch=branch).q[:1]:
+                seeded = self._solver.plan((plan.task, None), plan.limits, True, plan.tolerance, 1)
+                other = self._solve(seeded, *_as_target(result), q.copy())
+                if len(other) and all_wanted(other):
+                    return other
+        return self._solve_again(result, limits=plan.limits, wanted=most + _TO_CHOOSE_FROM)
 
     def _resolve_match(self, match: str, has_orientation: bool) -> str:
         """What `ik` will report as matched."""

@@ -47,8 +47,10 @@ class VelocityKinematics(ForwardKinematics):
         bounded through a singularity.
         """
         wanted = as_floats(velocity, "velocity")
-        if wanted.shape not in ((3,), (6,)) or not np.isfinite(wanted).all():
-            raise ArmikError(f"velocity must be 3 or 6 finite numbers, not {velocity!r:.80}")
+        if wanted.shape not in ((2,), (3,), (6,)) or not np.isfinite(wanted).all():
+            raise ArmikError(f"velocity must be 2, 3 or 6 finite numbers, not {velocity!r:.80}")
+        if wanted.shape == (2,):
+            wanted = np.append(wanted, 0.0)
         if not 0 <= damping < np.inf:
             raise ArmikError(f"damping must be finite and not negative, not {damping!r}")
         scale = np.repeat([1 / self._solver.axes.size, 1.0], 3)[: len(wanted)]

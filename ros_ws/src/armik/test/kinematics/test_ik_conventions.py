@@ -130,6 +130,18 @@ def test_a_partial_match_gives_the_solution_near_the_seed(name, match):
     assert np.linalg.norm(result.q[0] - arm.home) <= np.linalg.norm(q - arm.home) * 1.05
 
 
+@pytest.mark.parametrize("name", ["planar_3dof", "hobby_4dof", "gluon_6l3", "ur5e"])
+def test_a_branch_can_be_named_for_a_bare_position(name):
+    arm = load_arm(name)
+    target, elbow = arm.fk(arm.home)[:3, 3], 1 if name == "planar_3dof" else 2
+    up, down = (arm.ik(target, branch=branch) for branch in ("elbow_up", "elbow_down"))
+    assert "elbow_up" in up.labels[0]
+    assert "elbow_down" in down.labels[0]
+    assert max(up.position_error[0], down.position_error[0]) < 1e-9
+    assert up.q[0] == pytest.approx(arm.home)
+    assert np.sin(up.q[0, elbow]) * np.sin(down.q[0, elbow]) < 0
+
+
 def test_a_redundant_arm_gives_distinct_solutions_on_request():
     arm = load_arm("franka_panda")
     target = arm.fk(arm.home)

@@ -59,7 +59,7 @@ def test_joint_velocities_stay_bounded_through_a_singularity():
     assert np.linalg.norm(rates, axis=1).max() <= 0.1 / 2.0 / 0.02
 
 
-@pytest.mark.parametrize("velocity", [[1, 2], [0, 0, np.nan]])
+@pytest.mark.parametrize("velocity", [[1, 2, 3, 4], [0, 0, np.nan]])
 def test_a_bad_velocity_is_refused(velocity):
     with pytest.raises(armik.ArmikError, match="3 or 6 finite numbers"):
         armik.planar(1, 1).joint_velocities([0, 1], velocity)

@@ -28,9 +28,11 @@ def outcome(result: IKResult, branch: str = "") -> tuple[str, str]:
     if limited and (blocked := _blocked_by_limits(result, free, branch)):
         return blocked
     if branch and len(result._found):
-        labels = ", ".join(labels_of(result._codes))
-        status = "unreachable" if result.complete else "not_found"
-        return status, f"no solution is on the branch {branch}; there are only {labels}"
+        codes = list(dict.fromkeys(result._codes)) if arm._solver.parts else result._codes
+        labels = ", ".join(labels_of(codes))
+        if result.complete:
+            return "unreachable", f"no solution is on the branch {branch}; there are only {labels}"
+        return "not_found", f"no solution was found on the branch {branch}, only {labels}"
     if beyond := _beyond_reach(result):
         return "unreachable", beyond
     where = f"it is {_distances(result)}"
@@ -43,7 +45,7 @@ def outcome(result: IKResult, branch: str = "") -> tuple[str, str]:
         )
     return "not_found", (
         f"the search found no solution (matching {result.matched}), which does not prove that "
-        f"there is none: {where}; try another seed or orientation"
+        f"there is none: {where}; try another seed{' or orientation' * result._call[3]}"
     )
 
 
@@ -94,7 +96,7 @@ def _beyond_reach(result: IKResult) -> str:
 
 def _blocked_by_limits(result: IKResult, free: IKResult, branch: str) -> tuple[str, str] | None:
     arm, plan = result._call[:2]
-    parts = int(plan.table.values[at.PARTS])
+    parts = arm._solver.parts
     wanted = branch_filter(branch, parts, free._codes) if branch else [True] * len(free)
     excesses = [
         (*_worst_joint(arm, plan.table.array, q), label)

@@ -48,7 +48,7 @@ def branch_filter(branch: object, parts: int, codes: Sequence[int]) -> list[bool
             numbers.append(name)
         elif name not in known:
             valid = ", ".join(known) or "only the labels solution_1, solution_2 and so on"
-            raise ArmikError(f"unknown branch {name!r}; for this arm and match there are {valid}")
+            raise ArmikError(f"unknown branch {name!r}; this arm has {valid}")
         elif any(a and b and a != b for a, b in zip(_digits(wanted), _digits(known[name]))):
             raise ArmikError(f"branch {branch!r} names two sides of the same part")
         else:

@@ -57,8 +57,11 @@ class IKResult:
     def _joints(self) -> Array:
         return self._rows[:, : -at.ROW_EXTRA]
 
-    @property
+    @cached_property
     def _codes(self) -> list[int]:
+        arm, plan = self._call[:2]
+        if not plan.closed_form:
+            return [arm._solver.code_of(q) for q in self._found[:, : -at.ROW_EXTRA]]
         return [int(code) for code in self._found[:, at.CODE - at.ROW_EXTRA]]
 
     @property

@@ -18,7 +18,7 @@ from armik.kinematics.ik._geometry import IDEAL, Axes, Geometry, norm
 from armik.kinematics.ik._linkages import recognise_linkage
 from armik.kinematics.ik._reach import reach_of
 from armik.kinematics.ik._six_joints import recognise_six
-from armik.kinematics.ik._solutions import row_at
+from armik.kinematics.ik._solutions import label_code, row_at
 from armik.kinematics.ik._target import read_seed
 from armik.model._chain import Chain
 
@@ -116,6 +116,17 @@ class Solver:
             return self.n
         # A tip a hair off the last axis does not make that joint a way to reach a position.
         return self._rank(task, max(1e-4, min(geometry.deviation / self.axes.size, 0.03)))
+
+    @property
+    def parts(self) -> int:
+        """The code of the label's parts that this arm has."""
+        return int(self.geometry.values[at.PARTS])
+
+    def code_of(self, q: Array) -> int:
+        """The branch of the ideal arm that these joints are on, however they were found."""
+        ideal = self.geometry.values.tolist()
+        ideal[at.FAMILY], ideal[at.SIZE] = self.geometry.family, self.axes.size
+        return label_code(ideal, self.n, q.tolist(), 0, 0.0)
 
     def task(self, match: object, oriented: bool) -> tuple[int, int | None]:
         """The task for a ``match``, and the one to fall back on."""

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 
+MOST_RADIANS = 7.0  # an orientation past a whole turn was almost surely meant in degrees
+
 
 def number(text: str) -> float:
     """An argparse type: a finite number, which may be written as pi/2."""
@@ -161,6 +163,10 @@ def target_from(args: argparse.Namespace) -> Array:
 def _pose_in(values: list[float], args: argparse.Namespace) -> Array:
     position, turn = np.array(values[:3]) * length_unit(args)[1], np.array(values[3:])
     if len(turn) == 3:
+        if not args.deg and abs(angle := max(turn, key=abs)) > MOST_RADIANS:
+            raise ArmikError(
+                f"an angle of {angle:g} looks like degrees; add --deg, or give radians"
+            )
         turn = quaternion_from_matrix(matrix_from_rpy(turn * angle_unit(args)[1]))
     return np.concatenate([position, turn])
 

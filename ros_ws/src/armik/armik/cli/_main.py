@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 import armik
 from armik._errors import ArmikError
 from armik.cli._common import print_json
+from armik.model._arithmetic import evaluate
 
 COMMANDS = ("ik", "fk", "info", "check", "plot", "simulate", "servo", "export-c")
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
@@ -56,7 +57,11 @@ def _run(words: list[str]) -> int:
     for index, word in enumerate(rest):
         if re.match(r"[\w.-]+:=", word) and not word.startswith("-") and words[index] != "--xacro":
             rest[index] = f"--xacro={word}"
-    return int(module.run(commands.choices[words[0]].parse_intermixed_args(rest)))
+    args = commands.choices[words[0]].parse_intermixed_args(rest)
+    for word in rest if args.deg else ():
+        if re.search("pi|π", word.lower()) and evaluate(word.split("=")[-1].rstrip(",")):
+            raise ArmikError(f"{word!r} looks like radians, but --deg asks for degrees")
+    return int(module.run(args))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

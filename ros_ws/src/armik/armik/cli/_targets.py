@@ -12,6 +12,7 @@ import numpy as np
 
 from armik._errors import ArmikError
 from armik._types import Array
+from armik.cli._common import MOST_RADIANS
 from armik.model._arithmetic import evaluate
 from armik.model._csv import Decimals, Row, Sheet, check_row, headed_rows, read_sheet
 from armik.model._headings import ANGLE, KIND, LENGTH, SCALE, Heading, read_heading, split_unit
@@ -42,6 +43,7 @@ class Target(NamedTuple):
 class _Column(NamedTuple):
     key: str
     unit: str
+    names_unit: bool
 
 
 def read_targets(path: str, units: dict[str, str]) -> list[Target]:
@@ -125,7 +127,8 @@ def _columns(headings: list[Heading], units: dict[str, str], place: str) -> list
         others = {each.units[kind] for each in headings if kind in each.units}
         if kind not in heading.units and others - {units.get(kind)}:
             raise ArmikError(f"{place}: {key} has no unit, while others are in {listing(others)}")
-        columns.append(_Column(key, heading.units.get(kind, units.get(kind, ""))))
+        unit = heading.units.get(kind, units.get(kind, ""))
+        columns.append(_Column(key, unit, kind in heading.units))
     quaternion = set(keys) & set(_QUATERNION)
     if quaternion and (len(quaternion) < 4 or set(keys) & set(_RPY)):
         raise ArmikError(f"{place}: give either all of qx, qy, qz and qw, or roll, pitch and yaw")
@@ -136,15 +139,21 @@ def _target(row: Row, columns: list[_Column], decimals: Decimals, place: str, co
     if any(column.key not in ("", "name", "note") for column in columns[len(row.cells) :]):
         raise ArmikError(f"{place}: the row has {len(row.cells)} cells, and needs {len(columns)}")
     name, found = str(count), {}
-    for index, (cell, (key, unit)) in enumerate(zip(row.cells, columns)):
+    for index, (cell, (key, unit, names_unit)) in enumerate(zip(row.cells, columns)):
         if key == "name":
             name = cell or name
         elif cell and not key and index:
             raise ArmikError(f"{place}: {cell!r:.40} is in a column that has no heading")
         elif cell and key not in ("", "note"):
             found[key] = _number(cell, unit, decimals, f"{place}, column {key}")
+            assumed = unit == "rad" and not names_unit and not split_unit(cell)[1]
+            if assumed and abs(found[key]) > MOST_RADIANS:
+                raise ArmikError(
+                    f"{place}: a {key} of {cell:.40} looks like degrees; add --deg, or name the "
+                    f"unit, as in '{key} (deg)'"
+                )
     turned = set(found) - set(_POSITION)
-    for key, _ in columns:  # a row may leave out its whole orientation, and nothing less
+    for key, _, _ in columns:  # a row may leave out its whole orientation, and nothing less
         if key not in found and (key in _POSITION or (turned and key in _RPY + _QUATERNION)):
             raise ArmikError(f"{place}: {key} is empty")
     values = [found[key] for key in _POSITION if key in found]

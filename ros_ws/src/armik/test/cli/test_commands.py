@@ -99,6 +99,12 @@ def test_limits_can_be_ignored(run):
         ("ik planar_2dof 0.4 -inf", "'-inf' is not a finite number"),
         ("ik planar_2dof 0,4 0,2", "decimal points"),
         ("ik planar_2dof 0.4", "1 number"),
+        ("ik gluon_6l3 0.3 0.1 0.1 pi 0 0 --deg", "'pi' looks like radians"),
+        ("ik planar_3dof 0.1 0.133 --heading=-π/2 --deg", "looks like radians"),
+        ("servo hobby_4dof --joints 0 pi/2 0 0 --deg", "'pi/2' looks like radians"),
+        ("ik gluon_6l3 0.3 0.1 0.1 -180 0 0", "-180 looks like degrees"),
+        ("servo hobby_4dof 0.18 0.05 0.04 --rpy 0 45 0", "45 looks like degrees"),
+        ("fk planar_2dof --tool 0 0 0 0 0 90", "90 looks like degrees"),
         ("ik planar_2dof 0.4 0.2 --seed 1", "the seed has 1 values"),
         ("ik planar_2dof 0.4 0.2 --match all", "position"),
         ("ik planar_2dof 0.4 0.2 --branch up", "elbow_up"),
@@ -187,6 +193,14 @@ def test_a_file_of_targets(how, run):
 def test_a_broken_file_of_targets(text, cause, run):
     Path("targets.csv").write_text(text)
     assert cause in run("ik planar_2dof targets.csv", status=2)
+
+
+def test_a_file_of_targets_in_degrees_must_say_so(run):
+    Path("pick.csv").write_text("x,y,yaw\n0.1,0.133,90\n")
+    assert "line 2: a yaw of 90 looks like degrees" in run("ik planar_3dof pick.csv", status=2)
+    assert "75.8209" in run("ik planar_3dof pick.csv --deg")
+    Path("pick.csv").write_text("x,y,yaw (rad)\n0.1,0.133,5*pi/2\n")
+    assert "1.32332" in run("ik planar_3dof pick.csv")
 
 
 def test_solutions_written_as_csv_keep_names_as_text(run):

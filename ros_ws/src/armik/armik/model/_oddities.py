@@ -35,7 +35,22 @@ def oddities(chain: Chain) -> list[str]:
             remark = f"origins over {LARGEST_LINK:g} m long, as when lengths are in millimetres"
             by_remark.setdefault(remark, []).append(joint.name)
     found += [f"{remark}: {listing(names)}" for remark, names in by_remark.items()]
-    return found + _missing_meshes(chain)
+    return found + _missing_last_link(chain) + _missing_meshes(chain)
+
+
+def _missing_last_link(chain: Chain) -> list[str]:
+    """URDF gives a link no length, so a file with no frame at its far end loses the last one."""
+    *before, last = chain.steps
+    if last.prismatic or np.abs(chain.end[:3, 3]).max() > 1e-9:
+        return []
+    if before:
+        across = np.cross(before[-1].axis, last.origin[:3, :3] @ last.axis)
+        if before[-1].prismatic or np.abs(across).max() > 1e-2:  # a roll or a wrist may end there
+            return []
+    return [
+        f"the tip {chain.tip} is at {last.joint}, so the last link has no length; if it should "
+        "have, add a fixed frame at its end, or give a tool offset"
+    ]
 
 
 def _limit_remarks(limits: Limits, revolute: bool) -> list[str]:

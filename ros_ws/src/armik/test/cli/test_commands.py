@@ -143,6 +143,13 @@ def test_xacro_arguments_are_given_as_in_ros(run):
     assert report["joint_names"] == ["left_joint1", "left_joint2"]
 
 
+def test_info_points_out_a_last_link_with_no_length(run):
+    remark = "is at joint2, so the last link has no length"
+    assert remark in run("info planar_2dof --tip link2")
+    assert remark not in run("info planar_2dof --tip link2 --tool 0.3 0 0")
+    assert "no length" not in run("info gluon_6l3 --tip link6")
+
+
 def test_info(run):
     report = run("info pendulum_2dof --json --mm")
     assert report["reach"] == pytest.approx(2000)

@@ -65,6 +65,7 @@ def export_c(arm: Kinematics, calibration: Calibration | None = None, prefix: st
         example=", ".join(parameters),
         parameters=", ".join(f"float {name}" for name in parameters),
         magnitude=" + ".join(f"fabsf({name})" for name in parameters),
+        angle_checks="".join(f" && fabsf({name}) <= 7.0f" for name in parameters[len(axes) :]),
         joint_count=len(arm.joint_names),
         solution_count=4 if linkage.yaw else 2,
         constants=_constants(arm, linkage, prefix.upper()),

@@ -183,6 +183,13 @@ def test_the_reference_targets(tmp_path):
         assert [status, *out["status"]] == [INVALID] * 3
 
 
+def test_an_angle_in_degrees_is_invalid(tmp_path):
+    solve = Solver(tmp_path, load_arm("hobby_4dof"))
+    assert solve(0.18, 0.05, 0.04, np.radians(315))[0] == OK
+    status, out = solve(0.18, 0.05, 0.04, -45)
+    assert [status, *out["status"]] == [INVALID] * 5
+
+
 def test_straight_upright_and_on_limit_poses_are_solved(tmp_path):
     arm = load_arm("hobby_4dof")
     solve = Solver(tmp_path, arm)

@@ -210,7 +210,7 @@ def test_dense_waypoints_are_passed_without_halting_and_none_is_skipped(decimals
 
 
 def test_a_path_of_many_windows_is_one_smooth_motion():
-    planner, angles = planner_for("planar_2dof"), np.linspace(0, 24 * np.pi, 4000)
+    planner, angles = planner_for("planar_2dof"), np.linspace(0, 32 * np.pi, 5300)
     corners = np.column_stack([0.35 + 0.15 * np.cos(angles), 0.15 * np.sin(angles), 0 * angles])
     start = planner.arm.ik(corners[0]).q[0]
     plan = planner.follow_path(start, corners, speed_scale=0.2)

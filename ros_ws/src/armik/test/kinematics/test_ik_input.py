@@ -76,6 +76,13 @@ def test_every_layout_of_a_pose_reads_alike(arm):
     assert arm.ik(pose.astype(np.float32), Q).q == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.parametrize("lengths", [[0.5], [0.5, 0.0], [0.2, 0.2, 0.2, 0.1]])
+def test_any_arm_in_the_xy_plane_takes_x_and_y(lengths):
+    count = len(lengths)
+    arm = armik.Arm.from_dh(a=lengths, alpha=[0] * count, d=[0.1] * count)
+    assert arm.fk(arm.ik((0.3, 0.4)).q[0])[:3, 3] == pytest.approx([0.3, 0.4, 0.1 * count])
+
+
 def test_a_seed_by_name_may_leave_joints_out(arm):
     seed = arm.home
     seed[4] = 1.5

@@ -11,7 +11,6 @@ import numpy as np
 from armik._errors import ArmikError
 from armik._types import Array
 from armik.kinematics._input import as_floats
-from armik.kinematics.ik import _layout as at
 from armik.kinematics.ik import _target
 from armik.kinematics.ik._solver import DEFAULT_TOLERANCE, Solver
 
@@ -27,16 +26,20 @@ def read_targets(solver: Solver, values: Any, many: bool) -> tuple[Array, int]:
         return np.empty((0, 4, 4)), 16
     shape = array.shape[many:]
     if shape == (2,):
-        geometry = solver.geometry
-        flat = geometry.family == at.PLANAR and geometry.values[at.END] != at.SLIDE_END
-        if not flat or geometry.frame[2, 2] < 1 - 1e-6:
+        if not _stays_level(solver):
             raise ArmikError(f"{what} needs a z as well: this arm does not stay in the xy-plane")
-        height = np.full((*array.shape[:-1], 1), geometry.origin[2])
+        height = np.full((*array.shape[:-1], 1), solver.axes.tool[2, 3])
         return np.concatenate([array, height], axis=-1), 3
     if shape not in ((4, 4), (3,), (7,)):
         each = "a sequence, each item" if many else "either"
         raise ArmikError(f"{what} must be {each} {_FORMS}; the shape is {array.shape}")
     return array, math.prod(shape)
+
+
+def _stays_level(solver: Solver) -> bool:
+    """Whether every joint turns about z or slides across it."""
+    steps = zip(solver.chain.steps, solver.axes.directions.tolist())
+    return all((abs(z) if s.prismatic else math.hypot(x, y)) < 1e-4 for s, (x, y, z) in steps)
 
 
 def read_tolerance(tolerance: Any) -> tuple[float, float]:

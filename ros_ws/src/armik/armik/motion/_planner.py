@@ -14,6 +14,7 @@ import numpy as np
 from armik._errors import ArmikError
 from armik._types import Array, ArrayLike
 from armik.collision import Scene
+from armik.kinematics._kinematics import Kinematics
 from armik.model._frames import chain_size
 from armik.motion import _joint_moves, _paths, _requests, _stop, _stream
 from armik.motion._guard import OUTSIDE_ALLOWED, Guard
@@ -67,6 +68,8 @@ class Planner:
         check_efforts: bool = True,
         warn: Callable[[str], object] | None = None,
     ) -> None:
+        if not isinstance(arm, Kinematics):
+            raise ArmikError(f"arm must be an Arm, as from armik.load, not {arm!r:.60}")
         self.arm = arm
         self.limits = limits if isinstance(limits, MotionLimits) else MotionLimits(arm, limits)
         if self.limits.joint_names != arm.joint_names:

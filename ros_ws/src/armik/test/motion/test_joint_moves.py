@@ -191,3 +191,8 @@ def test_a_pose_is_met_by_the_nearest_solution_or_the_named_branch():
 def test_malformed_requests_name_their_cause(call, cause):
     with pytest.raises(armik.ArmikError, match=cause):
         call(planner_for("planar_2dof"))
+
+
+def test_a_planner_takes_an_arm_and_not_its_name():
+    with pytest.raises(armik.ArmikError, match="as from armik"):
+        armik.Planner("ur5e.urdf")

@@ -1,6 +1,6 @@
 from setuptools import setup
 
-NODES = ("ik_service", "trajectory_controller", "sim_arm", "impedance_controller")
+NODES = ("ik_service", "trajectory_controller", "sim_arm", "impedance_controller", "target_marker")
 
 setup(
     name="armik_ros",

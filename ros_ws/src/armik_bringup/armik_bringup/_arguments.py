@@ -31,7 +31,7 @@ _DESCRIPTIONS = {
     "speed_scale": "The default share of the joints' speed limits, above 0 and up to 1.",
     "params_file": "A ROS parameter file for armik's nodes. Launch arguments win over it.",
     "use_sim_time": "Take the time from /clock.",
-    "rviz": "Start RViz.",
+    "rviz": "Start RViz, with a target to drag.",
 }
 _SWITCHES = ("use_sim_time", "rviz")
 _FILES = ("scene", "joint_limits", "params_file")

@@ -37,7 +37,7 @@ def text(value: str) -> ParameterValue:
 
 
 def armik_nodes(arguments: Arguments, remappings: list[tuple[str, str]]) -> list[Node]:
-    """ik_service and trajectory_controller, given only the arguments that are not empty."""
+    """armik's nodes, given only the arguments that are not empty."""
     given = {name: value for name, value in arguments.items() if value}
     shared: dict[str, Any] = {
         name: text(given[name])
@@ -56,6 +56,9 @@ def armik_nodes(arguments: Arguments, remappings: list[tuple[str, str]]) -> list
     if joints := given.get("extra_joints", "").strip("[]").replace(",", " ").split():
         motion["extra_joints"] = ParameterValue([name.strip("'\"") for name in joints])
     files = [given["params_file"]] if "params_file" in given else []
+    nodes = {"ik_service": shared, "trajectory_controller": {**shared, **motion}}
+    if "rviz" in given:
+        nodes["target_marker"] = shared
     return [
         node(
             arguments,
@@ -64,10 +67,7 @@ def armik_nodes(arguments: Arguments, remappings: list[tuple[str, str]]) -> list
             parameters=[*files, *([values] if values else [])],
             remappings=remappings,
         )
-        for executable, values in (
-            ("ik_service", shared),
-            ("trajectory_controller", {**shared, **motion}),
-        )
+        for executable, values in nodes.items()
     ]
 
 

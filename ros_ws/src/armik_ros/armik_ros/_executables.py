@@ -13,4 +13,5 @@ def _start(node: str) -> int:
 ik_service = partial(_start, "ik_service")
 impedance_controller = partial(_start, "impedance_controller")
 sim_arm = partial(_start, "sim_arm")
+target_marker = partial(_start, "target_marker")
 trajectory_controller = partial(_start, "trajectory_controller")

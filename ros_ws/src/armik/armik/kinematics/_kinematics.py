@@ -107,7 +107,7 @@ class Kinematics(VelocityKinematics):
             width = 16
         else:
             numbers, width = read_targets(self._solver, target, many=False)
-            if width == 7 and not numbers[3:].any():
+            if width == 7 and not any(numbers.tolist()[3:]):
                 numbers, width = numbers[:3], 3
         start: Any = seed
         if start is None:
@@ -239,8 +239,9 @@ class Kinematics(VelocityKinematics):
         contacts = {i: scene.contact(self, result.q[i]) for i in kept if scene is not None}
         free = [i for i in kept if contacts.get(i) is None]
         result._cut_short = most is not None and len(free) > most
-        result._kept = free[:most]
-        result.q = result.q[result._kept]
+        if len(free[:most]) < len(result):
+            result._kept = free[:most]
+            result.q = result.q[result._kept]
         if kept and not free:
             every = "every solution found" if plan.redundant else "every solution"
             result._refusal = "collision", f"{every} collides; in the nearest, {contacts[kept[0]]}"

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def outcome(result: IKResult, branch: str = "") -> tuple[str, str]:
     """The status and the message."""
-    if len(result._rows):
+    if len(result):
         return "ok", _found(result)
     arm, plan = result._call[:2]
     limited = plan.limits and (np.isfinite(arm.lower).any() or np.isfinite(arm.upper).any())
@@ -50,9 +50,9 @@ def outcome(result: IKResult, branch: str = "") -> tuple[str, str]:
 
 
 def _found(result: IKResult) -> str:
-    count = len(result._rows)
+    count = len(result)
     text = f"{count} solution{'s' * (count != 1)}, matching {result.matched}"
-    if near := int((result._rows[:, at.CLOSES - at.ROW_EXTRA] != CLOSED).sum()):
+    if near := count - result._returned(result._column(at.CLOSES)).count(CLOSED):
         text += f"; {near} only within the tolerance"
     if result._call[1].redundant:
         text += "; freedom is left over, so there are others"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 
 from armik._errors import ArmikError
 
@@ -17,20 +18,15 @@ def _digits(code: int) -> list[int]:
     return [code >> 2 * k & 3 for k in range(len(_PARTS))]
 
 
-def has_singular_part(code: int) -> bool:
-    return 3 in _digits(code)
+@cache
+def _label(code: int, number: int) -> str:
+    parts = [names[digit - 1] for names, digit in zip(_PARTS, _digits(code)) if digit]
+    return "/".join([*parts, f"solution_{number}"] if not parts or number > 1 else parts)
 
 
 def labels_of(codes: Sequence[int]) -> list[str]:
     """Solutions with no parts are numbered, and so are further ones under the same parts."""
-    labels = []
-    for i, code in enumerate(codes):
-        number = codes[:i].count(code) + 1
-        parts = [names[digit - 1] for names, digit in zip(_PARTS, _digits(code)) if digit]
-        if not parts or number > 1:
-            parts.append(f"solution_{number}")
-        labels.append("/".join(parts))
-    return labels
+    return [_label(code, codes[:i].count(code) + 1) for i, code in enumerate(codes)]
 
 
 def branch_filter(branch: object, parts: int, codes: Sequence[int]) -> list[bool]:

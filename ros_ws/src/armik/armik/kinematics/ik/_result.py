@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from armik._types import Array
 from armik.kinematics.ik import _layout as at
-from armik.kinematics.ik._labels import has_singular_part, labels_of
+from armik.kinematics.ik._explain import outcome
+from armik.kinematics.ik._labels import labels_of
+from armik.kinematics.ik._solutions import row_at, singular_parts
+from armik.kinematics.ik._solve_entries import true_errors
 from armik.kinematics.ik._solver import TASK_NAMES, Plan
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from armik.kinematics._kinematics import Kinematics
+
+_Item = TypeVar("_Item")
 
 
 class IKResult:
@@ -41,28 +46,32 @@ class IKResult:
         return f"<IKResult {self.status}: {self.message}>"
 
     @cached_property
-    def _found(self) -> Array:
-        """The solver's rows, in order. They are its own, so changing ``q`` does not alter them."""
+    def _found(self) -> list[tuple[float, int, list[float]]]:
+        """The solver's rows in order, each after its key and index. Lists: there are only a few."""
         _, plan, work, _ = self._call
-        n, count = plan.shape[1], int(work[at.COUNT])
-        first, stride = at.SEED + 2 * n, n + at.ROW_EXTRA
-        rows = np.reshape(work[first : first + count * stride], (count, stride))
-        return rows[np.argsort(rows[:, n + at.RANK], kind="stable")]
+        n, values = plan.shape[1], work if isinstance(work, list) else work.tolist()
+        starts = [row_at(n, i) for i in range(int(values[at.COUNT]))]
+        rows = [values[start : start + n + at.ROW_EXTRA] for start in starts]
+        return sorted((row[n + at.RANK], i, row) for i, row in enumerate(rows))
+
+    def _returned(self, values: list[_Item]) -> list[_Item]:
+        """Of one value for each solution found, those of the solutions in ``q``."""
+        return values if self._kept is None else [values[i] for i in self._kept]
+
+    def _column(self, extra: int) -> list[int]:
+        return [int(row[extra - at.ROW_EXTRA]) for _, _, row in self._found]
 
     @property
-    def _rows(self) -> Array:
-        return self._found if self._kept is None else self._found[self._kept]
-
-    @property
-    def _joints(self) -> Array:
-        return self._rows[:, : -at.ROW_EXTRA]
+    def _joints(self) -> list[Array]:
+        """Of every solution found. The solver's own, so changing ``q`` does not alter them."""
+        return [np.array(row[: -at.ROW_EXTRA]) for _, _, row in self._found]
 
     @cached_property
     def _codes(self) -> list[int]:
         arm, plan = self._call[:2]
-        if not plan.closed_form:
-            return [arm._solver.code_of(q) for q in self._found[:, : -at.ROW_EXTRA]]
-        return [int(code) for code in self._found[:, at.CODE - at.ROW_EXTRA]]
+        if plan.closed_form:
+            return self._column(at.CODE)
+        return [arm._solver.code_of(q) for q in self._joints]
 
     @property
     def _target(self) -> Array:
@@ -72,40 +81,35 @@ class IKResult:
     @cached_property
     def labels(self) -> list[str]:
         """Unique names such as ``shoulder_front/elbow_up/wrist_unflipped``, or ``solution_1``."""
-        labels = labels_of(self._codes)
-        return labels if self._kept is None else [labels[i] for i in self._kept]
+        return self._returned(labels_of(self._codes))
 
     @cached_property
     def singular(self) -> NDArray[np.bool_]:
         """Whether each solution is on a singularity."""
         arm, plan = self._call[:2]
-        codes = self._rows[:, at.CODE - at.ROW_EXTRA]
-        flags = np.array([has_singular_part(int(code)) for code in codes], dtype=bool)
-        if len(flags) and not (
-            plan.guaranteed and plan.table.values[at.FAMILY] < at.COUPLED_SPHERICAL
-        ):
-            flags |= arm._weakest_gain(self._joints, plan.task) < 1e-6
+        codes = self._returned(self._column(at.CODE))
+        flags = np.array([singular_parts(code) != 0 for code in codes], dtype=bool)
+        if codes and not (plan.guaranteed and plan.table.values[at.FAMILY] < at.COUPLED_SPHERICAL):
+            flags |= arm._weakest_gain(np.array(self._returned(self._joints)), plan.task) < 1e-6
         return flags
 
     @cached_property
-    def _reached(self) -> Array:
-        return self._call[0].fk(self._joints)
+    def _errors(self) -> list[list[float]]:
+        arm, _, work, _ = self._call
+        errors = np.empty((len(self._found), 2))
+        true_errors(arm._table, np.asarray(work), errors)
+        listed = errors.tolist()
+        return self._returned([listed[index] for _, index, _ in self._found])
 
     @cached_property
     def position_error(self) -> Array:
         """Metres from the target, for each solution."""
-        shift = self._reached[:, :3, 3] - self._target[:, 3]
-        return np.asarray(np.sqrt((shift * shift).sum(axis=1)))
+        return np.array([distance for distance, _ in self._errors])
 
     @cached_property
     def orientation_error(self) -> Array:
         """Radians from the target's orientation, matched or not; 0 if the target has none."""
-        if not self._call[3]:
-            return np.zeros(len(self._rows))
-        turn = self._reached[:, :3, :3] @ self._target[:, :3].T
-        skew = turn - turn.transpose(0, 2, 1)
-        sine = np.sqrt(0.5 * (skew * skew).sum(axis=(1, 2)))
-        return np.asarray(np.arctan2(sine, turn.trace(axis1=1, axis2=2) - 1.0))
+        return np.array([angle * self._call[3] for _, angle in self._errors])
 
     @property
     def matched(self) -> str:
@@ -120,14 +124,12 @@ class IKResult:
 
     @cached_property
     def _outcome(self) -> tuple[str, str]:
-        from armik.kinematics.ik._explain import outcome
-
         return self._refusal or outcome(self)
 
     @property
     def status(self) -> str:
         """``ok``, ``unreachable``, ``joint_limits``, ``collision`` or ``not_found``."""
-        return "ok" if len(self._rows) else self._outcome[0]
+        return "ok" if len(self.q) else self._outcome[0]
 
     @property
     def message(self) -> str:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from armik._jit import IN, OUT, Floats, entry, kernel, scratch
-from armik.kinematics._forward import JOINTS, MAX_JOINTS
-from armik.kinematics._vectors import copy_joints, frame_at, put_frame
+from armik.kinematics._forward import JOINTS, MAX_COLUMNS, MAX_JOINTS, forward
+from armik.kinematics._vectors import blend, copy_joints, dot, frame_at, origin, put_frame
 from armik.kinematics.ik._branches import add_by_elimination, solve_closed_form
 from armik.kinematics.ik._layout import (
     ANGLE_WEIGHT,
@@ -30,8 +30,9 @@ from armik.kinematics.ik._layout import (
 from armik.kinematics.ik._limits import clamp
 from armik.kinematics.ik._refine import BOUNDED, errors, refine
 from armik.kinematics.ik._search import RESTARTS, add_seed, search_all, search_redundant
-from armik.kinematics.ik._solutions import NEIGHBOURS, nearest_found, write_in_order
+from armik.kinematics.ik._solutions import NEIGHBOURS, nearest_found, row_at, write_in_order
 from armik.kinematics.ik._target import read_seed, read_target
+from armik.kinematics.ik._task import rotation_error
 
 DELICATE = 0.1  # conditioning below which the seed gets a look of its own
 PATIENCE = 60
@@ -131,3 +132,13 @@ def follow(
         error = refine(chain, plan, work, joints, BOUNDED, plan[ANGLE_WEIGHT])
         misses[2 * i], misses[2 * i + 1] = error
         copy_joints(n, joints, 0, q, n * i)
+
+
+@entry(IN, IN, OUT)
+def true_errors(chain: Floats, work: Floats, out: Floats) -> None:
+    """Each solution's distance and whole angle from the target, by forward kinematics."""
+    n, axes, target = int(chain[JOINTS]), scratch(MAX_COLUMNS), frame_at(work, TARGET)
+    for i in range(int(work[COUNT])):
+        tool = forward(chain, work, row_at(n, i), axes)
+        shift, turn = blend(1.0, origin(target), -1.0, origin(tool)), rotation_error(target, tool)
+        out[2 * i], out[2 * i + 1] = math.sqrt(dot(shift, shift)), math.sqrt(dot(turn, turn))

@@ -37,7 +37,7 @@ def main(quick: bool) -> None:
 
     keep_on_localhost()
     compiled = armik.warm_up("kinematics") and armik.warm_up("collision")  # for the node to load
-    rows = [measure(name, free, turns=10 if quick else 100) for name, free in CASES]
+    rows = [measure(name, free, turns=10 if quick else 40) for name, free in CASES]
     print(f"solve_ik round trip in µs, {'compiled' if compiled else 'in plain Python'}")
     times = [f"{who} {what}" for what in ("median", "p99") for who in ("armik", "canned", "ratio")]
     print_table(["arm", "limits", "solutions", *times], rows)

@@ -23,6 +23,7 @@ from armik.model._transforms import joint_motion
 
 NEARLY_PARALLEL = 0.05  # rad: several axes in a row, each 10 mrad off
 NEARLY_MEETING = 0.015  # of the arm's size
+SHORTEST_LINK = 1e-3  # of the arm's size
 IDEAL = 3e-10  # m: an arm that strays less than this from its ideal needs no polish
 
 

@@ -16,6 +16,7 @@ from armik._types import Array
 from armik.kinematics.ik import _layout as at
 from armik.kinematics.ik._geometry import (
     NEARLY_PARALLEL,
+    SHORTEST_LINK,
     Axes,
     Geometry,
     cross,
@@ -25,8 +26,6 @@ from armik.kinematics.ik._geometry import (
     unit,
 )
 from armik.model._chain import Chain
-
-_SHORTEST_LINK = 1e-3  # of the arm's size
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +65,7 @@ def _find_links(
     count = len({chain.steps[i].variable for i in steps})
     shoulder = stretches.pop(tuple(np.zeros_like(turn)))
     third = stretches.pop(tuple(turn), None) if count == 3 else None
-    links = {k: v for k, v in stretches.items() if norm(v[:2]) > _SHORTEST_LINK * axes.size}
+    links = {k: v for k, v in stretches.items() if norm(v[:2]) > SHORTEST_LINK * axes.size}
     slack = sum(norm(v[:2]) for k, v in stretches.items() if k not in links)
     if len(links) != 2 or count != (2 if third is None else 3):
         return None

@@ -12,6 +12,7 @@ from armik.kinematics.ik._geometry import (
     IDEAL,
     NEARLY_MEETING,
     NEARLY_PARALLEL,
+    SHORTEST_LINK,
     Axes,
     Geometry,
     cross,
@@ -20,8 +21,6 @@ from armik.kinematics.ik._geometry import (
     signed_angle,
     unit,
 )
-
-_SHORTEST_LINK = 1e-3  # of the arm's size
 
 
 def recognise_six(axes: Axes) -> Geometry | None:
@@ -74,14 +73,14 @@ def _spherical_wrist(axes: Axes) -> Geometry | None:
     shoulder, elbow, end = (
         plane @ (p - arm.origin) for p in (axes.foot(wrist, 1), axes.foot(wrist, 2), wrist)
     )
-    if norm(end - elbow) < _SHORTEST_LINK * axes.size:
+    if norm(end - elbow) < SHORTEST_LINK * axes.size:
         return None
     normal, tilt = _set_wrist(arm, axes, axes.directions[3], wrist)
     to_wrist = np.array([normal, cross(axes.directions[3], normal), axes.directions[3]]) @ plane.T
     upper, bend = arm.set_links(shoulder, elbow - shoulder, end - elbow)
     arm.put(at.FREE_JOINTS, 0, 1, 3)
     if axes.angle(1, 2) < NEARLY_PARALLEL:
-        if axes.angle(0, 1) < NEARLY_PARALLEL or arm.values[at.LINK1] < _SHORTEST_LINK * axes.size:
+        if axes.angle(0, 1) < NEARLY_PARALLEL or arm.values[at.LINK1] < SHORTEST_LINK * axes.size:
             return None
         arm.deviation += 2 * axes.angle(1, 2) * axes.size
         arm.reason += ", and axes 2 and 3 are parallel"
@@ -116,7 +115,7 @@ def _three_parallel(axes: Axes) -> Geometry | None:
     plane = arm.set_shoulder(axes, wrist)
     shoulder, elbow, fourth = (plane @ (axes.foot(wrist, i) - arm.origin) for i in (1, 2, 3))
     upper, bend = arm.set_links(shoulder, elbow - shoulder, fourth - elbow)
-    if min(arm.values[[at.LINK1, at.LINK2]]) < _SHORTEST_LINK * axes.size:
+    if min(arm.values[[at.LINK1, at.LINK2]]) < SHORTEST_LINK * axes.size:
         return None
     normal, tilt = _set_wrist(arm, axes, plane[2], wrist)
     total = signed_angle(plane[0], normal, plane[2])
@@ -130,7 +129,7 @@ def _three_parallel(axes: Axes) -> Geometry | None:
         arm.put(at.LINK3_X, *(last_link @ (wrist - axes.foot(wrist, 3)))[:2])
         arm.put(at.PARTS, at.ALL_PARTS)
         return arm
-    if norm(wrist - axes.foot(wrist, 4)) < max(IDEAL, _SHORTEST_LINK * axes.size):
+    if norm(wrist - axes.foot(wrist, 4)) < max(IDEAL, SHORTEST_LINK * axes.size):
         return None
     arm.family = at.COUPLED_PARALLEL
     centre = axes.foot(wrist, 4)

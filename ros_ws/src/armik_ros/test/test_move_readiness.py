@@ -79,6 +79,21 @@ def test_both_nodes_take_the_arm_from_the_topic_and_a_second_sim_arm_refuses_to_
     assert list(robot.arrive(MOVE).joints.position) == pytest.approx([0.3, 0.4])
 
 
+def test_of_two_sim_arms_that_hear_of_each_other_late_the_younger_quits(graph):
+    robot = Robot(graph)
+    robot.start_sim()
+    wait_until(lambda: robot.state, "joint states")
+    rival = state(1.0, 0.0)
+    rival.header.frame_id = f"sim_arm since {time.time():.6f}"
+    graph.repeat("joint_states", rival)
+    for _ in range(10):
+        assert len(robot.q) == 2
+    assert robot.sim.alive
+    rival.header.frame_id = f"sim_arm since {time.time() - 1000.0:.6f}"
+    assert robot.sim.wait() == 1
+    assert "by another sim_arm" in robot.sim.log
+
+
 def test_simulated_time_may_start_late_run_slowly_and_pause(graph):
     robot = Robot(graph)
     robot.start_sim(use_sim_time=True)

@@ -5,18 +5,27 @@ from __future__ import annotations
 import threading
 import time
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
-from builtin_interfaces.msg import Duration
+from builtin_interfaces.msg import Duration, Time
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from armik import ArmikError
 from armik.control._ports import SECOND, Command
 from armik.motion import Plan
 
+try:
+    from control_msgs.msg import JointTrajectoryControllerState
+except ImportError:
+    JointTrajectoryControllerState = None
+
+COMMANDED_STATES = "commanded_joint_states"  # for controllers that have no control_msgs
+_LATEST = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
 _TRAJECTORY_TYPE = "trajectory_msgs/msg/JointTrajectory"
 
 
@@ -30,6 +39,31 @@ def controller_topic(node: Node, controller: str, leaf: str) -> str:
     except (InvalidTopicNameException, ValueError):
         pass
     raise ArmikError(f"{controller!r:.80} is not a valid ROS name for a controller")
+
+
+def watch_command(
+    node: Node, controller: str, note: Callable[[Sequence[str], Sequence[float], int], None]
+) -> None:
+    """Call ``note`` with the names, positions and stamp (ns) of each command that is reported."""
+
+    def nanoseconds(stamp: Time) -> int:
+        return int(stamp.sec * SECOND + stamp.nanosec)
+
+    node.create_subscription(
+        JointState,
+        controller_topic(node, controller, COMMANDED_STATES),
+        lambda state: note(state.name, state.position, nanoseconds(state.header.stamp)),
+        _LATEST,
+    )
+    if JointTrajectoryControllerState is not None:
+        node.create_subscription(
+            JointTrajectoryControllerState,
+            controller_topic(node, controller, "controller_state"),
+            lambda state: note(
+                state.joint_names, state.reference.positions, nanoseconds(state.header.stamp)
+            ),
+            _LATEST,
+        )
 
 
 class ControllerLink:

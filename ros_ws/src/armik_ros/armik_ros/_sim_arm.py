@@ -22,12 +22,13 @@ from armik.control._simulated_arm import Faults, SimulatedArm
 from armik.control._stock_controller import Message, Point, StockController
 from armik.model._transforms import finite_array
 from armik_ros._arm_source import ArmSource
-from armik_ros._controller_link import controller_topic
+from armik_ros._controller_link import COMMANDED_STATES, controller_topic
 from armik_ros._frames import fixed_links
 from armik_ros._messages import joint_state, xyz
 from armik_ros._node import ArmikNode, coerce, run
 from armik_ros._sole_source import SoleSource
 
+REPORT_PERIOD = 15_000_000  # ns, at the least, between two reports of the command
 FAULTS: dict[str, tuple[Any, str]] = {
     "lag": (0.0, "Seconds: the time constant with which the joints follow their command."),
     "speed": (1.0, "From 0 to 1: runs trajectories slower, as a speed slider does."),
@@ -45,6 +46,7 @@ class SimArm(ArmikNode):
         get = self.parameter
         controller = get("controller", "joint_trajectory_controller", "The name to listen under.")
         self._topic = controller_topic(self, controller, "joint_trajectory")
+        self._command_topic = controller_topic(self, controller, COMMANDED_STATES)
         self._effort_controller = get("effort_controller", "effort_controller", "Likewise.")
         self._effort_topic = controller_topic(self, self._effort_controller, "commands")
         self._rate = get("rate", 100.0, "Hz, of the control loop and of joint_states.")
@@ -84,15 +86,16 @@ class SimArm(ArmikNode):
         if sorted(map(str, self._effort_joints)) != sorted(arm.joint_names):
             raise ArmikError(f"effort_joints must name each of {', '.join(arm.joint_names)} once")
         self._effort_order = [self._effort_joints.index(name) for name in arm.joint_names]
-        self._sole_source = SoleSource(self, names)
+        self._signature = SoleSource(self, names).signature
         if self.exit_status is not None:
             return
-        controller = StockController(names, q, **self._options)
+        self._controller, self._reported = StockController(names, q, **self._options), 0
         self._sim = SimulatedArm(
-            arm, names, controller, q, self._warn, compensates_gravity=self._compensates
+            arm, names, self._controller, q, self._warn, compensates_gravity=self._compensates
         )
         self._frames = fixed_links(arm)
         self._states = self.create_publisher(JointState, "joint_states", 10)
+        self._commands = self.create_publisher(JointState, self._command_topic, 1)
         self.create_subscription(Float64MultiArray, self._effort_topic, self._take_efforts, 1)
         self.create_subscription(WrenchStamped, "~/push", self._take_push, 1)
         service = controller_topic(self, self._effort_controller, "get_parameters")
@@ -181,14 +184,17 @@ class SimArm(ArmikNode):
         sim, now = self._sim, self.get_clock().now()
         assert sim is not None
         sim.step(now.nanoseconds, 2.0 / self._rate)
+        if self._controller.running and abs(now.nanoseconds - self._reported) >= REPORT_PERIOD:
+            self._reported, command = now.nanoseconds, joint_state(sim.names, sim.command)
+            command.header.stamp = now.to_msg()
+            self._commands.publish(command)
         if self._switches["silent"]:
             return
         message = joint_state(sim.names, sim.q)
-        message.header.stamp = now.to_msg()
+        message.header.stamp, message.header.frame_id = now.to_msg(), self._signature
         message.velocity = sim.qd.tolist()
         if sim.efforts is not None:
             message.effort = sim.efforts.tolist() + [math.nan] * (len(sim.q) - len(sim.efforts))
-        self._sole_source.note_own(message)
         self._states.publish(message)
 
 

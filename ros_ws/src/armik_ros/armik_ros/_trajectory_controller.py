@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import fields
 
 from geometry_msgs.msg import PoseStamped
@@ -22,7 +23,7 @@ from armik.control._stream import TargetStream
 from armik.control._supervisor import Supervisor
 from armik.motion import MotionLimits, Planner
 from armik_ros._arm_source import ArmSource
-from armik_ros._controller_link import ControllerLink
+from armik_ros._controller_link import ControllerLink, watch_command
 from armik_ros._frames import Frames
 from armik_ros._messages import to_seconds
 from armik_ros._move_actions import MoveActions
@@ -49,6 +50,7 @@ class TrajectoryController(ArmikNode):
             self, self._take_arm, with_scene=True, on_description=self._check_description
         )
         self.create_subscription(JointState, "joint_states", self._take_state, ANY_JOINT_STATES)
+        watch_command(self, self._controller, self._take_command)
         self.create_subscription(PoseStamped, "target_pose", self._take_target, 1)
         self.create_service(Trigger, "stop", self._stop)
         self._actions = MoveActions(self, self._frames, self._ready, self._tool_speed)
@@ -132,6 +134,10 @@ class TrajectoryController(ArmikNode):
             self._supervisor.states.update(
                 message.name, message.position, message.velocity, self._link.now() / 1e9, stamp
             )
+
+    def _take_command(self, names: Sequence[str], positions: Sequence[float], stamp: int) -> None:
+        if self._supervisor is not None:
+            self._supervisor.note_command(names, positions, stamp)
 
     def _take_target(self, message: PoseStamped) -> None:
         ready = self._ready()

@@ -8,12 +8,15 @@ import numpy as np
 import pytest
 from action_msgs.msg import GoalStatus
 from dds import FULL, wait_until
+from sensor_msgs.msg import JointState
 from simulated_robot import (
     NO_FAULTS,
+    Curve,
     Robot,
     assert_no_steps,
     assert_within_limits,
     joints,
+    nanoseconds,
     planar_tool,
 )
 
@@ -76,16 +79,23 @@ def test_a_lagging_arm_is_interrupted_without_a_step(robot, how, seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_slowed_arm_is_no_failure_and_stops_from_where_it_is(robot, seed):
+def test_a_slowed_arm_is_no_failure_and_stops_from_where_its_command_is(robot, seed):
     robot.fault(speed=0.5)
     robot.arrive(joints(*(0.9 * robot.q + 0.05)))
     robot.sent.clear()
-    goal = under_way(robot, seed, latest=0.3, duration=0.0)
-    before = robot.q
+    robot.fault(speed=1.0, lag=0.2)
+    goal = under_way(robot, seed, latest=0.1, duration=4.0)
+    commands = robot.graph.record(JointState, "joint_trajectory_controller/commanded_joint_states")
+    wait_until(lambda: commands, "the command")
+    robot.fault(speed=0.5)
+    time.sleep(0.25)  # so short a time that joint_states would show no more than a lag
     goal.cancel()
     assert goal.result().status == "canceled"
     assert_within_limits(robot.sent)
-    assert np.abs(np.array(robot.sent[1].points[0].positions) - before).max() < 0.3
+    stop = Curve(robot.sent[1])
+    last = [state for state in commands if nanoseconds(state.header.stamp) <= stop.stamp][-1]
+    since = (stop.stamp - nanoseconds(last.header.stamp)) / 1e9
+    assert np.all(np.abs(stop(0.0) - last.position) <= np.abs(stop(0.0, 1)) * (since + 0.02))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from armik.motion._trajectory import MAX_DURATION, hold
 
 STOP_PLANNING_TIMES = (0.02, 0.1, 0.4)  # s allowed for working a stop out, try by try
 STOP_HOLD = 5.0  # s added to a stop, because a controller rejects a message that has ended
+SLOWED_STREAM_PERIOD = 0.25  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,18 @@ class Driver:
         # A relay repeats a moving arm's values late, which is no second robot.
         conflict = self._states.conflict(now, tolerance, since=self._last_moved)
         return conflict if conflict and self._world.state_sources() > 1 else ""
+
+    def note_command(self, names: Sequence[str], positions: Sequence[float], stamp: int) -> None:
+        if self.run is not None and len(names) == len(positions):
+            given = dict(zip(names, positions))
+            q = np.array([given.get(name, math.nan) for name in self._chain.joint_names])
+            if np.isfinite(q).all():
+                self.run.note_command(q, self._world.now(), stamp)
+
+    def holds_streams_back(self) -> bool:
+        """A slowed controller makes up each message's time in transit, so it is sent few."""
+        since = math.inf if self.run is None else self._world.now() - self.run.last_slowed
+        return 0 <= since < SLOWED_STREAM_PERIOD * SECOND
 
     def start(self, planning_time: float) -> Start | None:
         """What to plan from. None if the arm is too far behind its command to carry on."""

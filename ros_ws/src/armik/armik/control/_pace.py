@@ -1,9 +1,9 @@
 """Tells an arm that lags its command from a controller that has been slowed down.
 
 Both leave the arm behind the plan, but a replacement has to start from the command. Under lag the
-command is on schedule. Under a speed slider it is where the arm is. Only joint states are to be
-had, so the last readings are fitted both ways: as the scheduled command seen through a dead time
-and a first-order lag, and as the path run at a constant lower rate.
+command is on schedule. Under a speed slider it is where the arm is. For a controller that does not
+report its command, the last joint states are fitted both ways: as the scheduled command seen
+through a dead time and a first-order lag, and as the path run at a constant lower rate.
 """
 
 from __future__ import annotations

@@ -16,6 +16,15 @@ LOOK_BACK = 2.0  # s of path kept behind the arm
 SKIP_COST = 0.1
 
 
+def project(point: Array, corners: Array) -> tuple[Array, Array, Array]:
+    """For each chord: how far along it ``point`` is nearest, that place, and the chord's length."""
+    chords = np.diff(corners, axis=0)
+    lengths = np.linalg.norm(chords, axis=1)
+    along = np.einsum("ij,ij->i", point - corners[:-1], chords) / np.maximum(lengths, 1e-12) ** 2
+    share = np.where(lengths > 1e-12, np.clip(along, 0.0, 1.0), 1.0)
+    return share, corners[:-1] + share[:, None] * chords, lengths
+
+
 class Progress:
     """``time`` is the moment of the path that the arm has reached; it never goes back."""
 
@@ -63,12 +72,7 @@ class Progress:
         times, points = self.ahead(until)
         if len(times) < 2:
             return measured - self.point
-        chords = np.diff(points, axis=0)
-        lengths = np.linalg.norm(chords, axis=1)
-        moving = lengths > 1e-12
-        along = np.einsum("ij,ij->i", measured - points[:-1], chords)
-        share = np.where(moving, np.clip(along / np.maximum(lengths, 1e-12) ** 2, 0.0, 1.0), 1.0)
-        nearest = points[:-1] + share[:, None] * chords
+        share, nearest, lengths = project(measured, points)
         travel = np.cumsum(lengths) - (1.0 - share) * lengths
         cost = np.linalg.norm(measured - nearest, axis=1) + SKIP_COST * travel
         within = np.all(np.abs(measured - nearest) <= tolerance, axis=1)

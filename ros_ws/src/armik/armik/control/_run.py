@@ -12,6 +12,7 @@ from armik.control._joint_states import JointStates
 from armik.control._pace import STANDSTILL, Pace
 from armik.control._ports import SECOND, Feedback, Outcome
 from armik.control._progress import Progress
+from armik.control._reference import Reference
 from armik.control._settings import Settings
 from armik.model._chain import Chain
 from armik.motion import Planner, Trajectory
@@ -19,6 +20,7 @@ from armik.motion._trajectory import hold
 
 BACKDATE = 0.01  # s; ahead of its stamp, a controller would restart from the lagging arm
 CLOCKS_AGREE = 0.25  # s
+STAMP_SLACK, ARRIVAL_SLACK = 0.002, 0.04  # s by which a report's stamp, or its arrival, may be out
 SENDING_TIME = 2e-4  # s a point, to build a message and carry it
 OFF_PATH_TIME = 0.1  # s that the arm must stay off its path, so that one bad reading is no fault
 EXACT = 1e-5  # rad from the goal at which the arm is not waited for any longer
@@ -74,8 +76,11 @@ class Run:
         self._goal_begins = self._off_path = 0.0
         self._progress = Progress(self._path)
         self.pace = Pace(self._progress, settings.max_lag, rate)
+        slack = STAMP_SLACK if self.stamped else ARRIVAL_SLACK
+        self._reference = Reference(self._progress, settings.max_lag, slack)
         self._last_reading = self._off_path_since = math.nan
         self._last_measured = q * self._weights
+        self.last_slowed = -math.inf  # ns; when a message last went to a slowed controller
         self.readings_jumped = False  # off the path faster than the arm can move
         self._advanced = (now / SECOND, 0.0)
         self._closest = (math.inf, math.inf)
@@ -98,10 +103,21 @@ class Run:
         left = min(max(self._end - self._progress.time, 0.0), whole)
         return Feedback(1.0 - left / whole, left, self._off_path)
 
+    def note_command(self, q: Array, now: int, stamp: int) -> None:
+        """Take in what the controller says that it is commanding the chain's joints."""
+        taken = stamp if self.stamped and abs(stamp - now) < SECOND else now
+        self._reference.add(self._scheduled(taken), q * self._weights)
+
     def place(self, now: int) -> Place | None:
         """Where the command is. None if the arm has fallen so far behind that nobody can say."""
         scheduled = self._scheduled(now)
         on_schedule = Place(now, scheduled - self._elapsed, slowed=False)
+        if reported := self._reference.command(scheduled):
+            time, rate = reported
+            if time >= scheduled:
+                return on_schedule
+            if time >= self._elapsed:
+                return Place(now, time - self._elapsed, slowed=True) if rate > STANDSTILL else None
         slowed = self.pace.slowed_command(scheduled)
         if slowed is None:
             return on_schedule
@@ -145,6 +161,9 @@ class Run:
         self._elapsed += begin
         after = self._scheduled(place.now)
         self.pace.reschedule(after - before, after)
+        self._reference.reschedule(after - before)
+        if place.slowed:
+            self.last_slowed = place.now
         self._closest = (math.inf, math.inf)
 
     def restart(self, trajectory: Trajectory, now: int) -> None:

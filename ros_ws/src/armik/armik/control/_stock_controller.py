@@ -57,13 +57,16 @@ class StockController:
         self._allows_partial = allow_partial_joints_goal
         self._allows_moving_end = allow_nonzero_velocity_at_trajectory_end
         self._new: Message | None = None
-        self._time = 0
         self.hold(q)
 
     def hold(self, q: Array) -> None:
-        self._command = q
+        self._command, self._time = q, 0
         self._knots, self._times = [_Knot(0, q, None, None)], [0]
         self._before = self._knots[0]
+
+    @property
+    def running(self) -> bool:
+        return self._time < self._times[-1]
 
     def receive(self, message: Message, now: int) -> str:
         """Take a message for the next cycle, or return why it is rejected."""

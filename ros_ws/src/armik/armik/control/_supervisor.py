@@ -70,6 +70,10 @@ class Supervisor:
     def moving(self) -> bool:
         return self._driver.run is not None
 
+    def note_command(self, names: Sequence[str], positions: Sequence[float], stamp: int) -> None:
+        """Take in what the controller says that it commanded at ``stamp`` (ns)."""
+        self._driver.note_command(names, positions, stamp)
+
     def submit(self, goal: Goal) -> None:
         """Queue a goal. Streamed ones that are still waiting give way to it."""
         new, planning = _Request(goal), self._job.request if self._job else None
@@ -181,6 +185,8 @@ class Supervisor:
                 return False
             self._dismiss(request, hindrance)
             return True
+        if request.goal.streamed and self._driver.holds_streams_back():
+            return False
         start = self._driver.start(math.inf if request.from_rest else self._planning_time)
         if start is None:
             self._fall_behind(request)

@@ -37,6 +37,7 @@ class Rig:
         self.planning_time = 0.0
         self.silent, self.listening, self.sources = False, True, 1
         self.report = self.report_whole
+        self.reports_command = False
         self.commands, self.warnings, self.rejections, self._jobs = [], [], [], []
         names = [*self.arm.joint_names, *extra]
         q = np.array(self.arm.home if q is None else q, dtype=float)
@@ -90,6 +91,8 @@ class Rig:
         self.commanded.append(self.sim.command)
         if not self.silent:
             self.report()
+        if self.reports_command and len(self.commanded) % 2:
+            self.supervisor.note_command(self.sim.names, self.sim.command, self.clock + self.skew)
         while self._jobs and self._jobs[0][0] <= self.wall:
             _, work, future = self._jobs.pop(0)
             try:

@@ -50,6 +50,10 @@ class Workspace:
             "ARMIK_WORKSPACE": str(self.folder),
             "PATH": first("PATH", self.venv / "bin"),
         }
+        if os.environ.get("PYTHONDONTWRITEBYTECODE"):
+            # Without bytecode a node takes three times as long to start. Here it litters nothing.
+            values["PYTHONDONTWRITEBYTECODE"] = ""
+            values["PYTHONPYCACHEPREFIX"] = str(self.folder / "bytecode")
         if self.ros == "wheels":
             for name in ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH"):
                 values[name] = first(name, self.venv)

@@ -2,14 +2,17 @@
 
 import math
 
+import numpy as np
 import pytest
 from dds import wait_until
 from geometry_msgs.msg import TransformStamped
 from launching import client, expand, launch, needs, spawn, start_robot, trajectory_controller
 from rclpy.time import Time
 from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import JointState
 from simulated_robot import Robot, joints, nanoseconds, pose
 
+import armik
 from armik_ros import ArmClientError
 
 pytestmark = needs()
@@ -128,3 +131,23 @@ def test_the_rrbot_demo_and_a_wrong_controller_name(graph):
         arm.move_to_pose(pose(*target, frame="world"))
     # The demo's joints lag their command by ten seconds.
     wait_until(lambda: math.dist(look_up("world", "tool_link")[0], target) < 1e-4, "the tool", 120)
+
+
+@needs("effort_controllers")
+def test_impedance_reaches_an_effort_controller_in_that_controller_s_order(graph, tmp_path):
+    arm = armik.load("gluon_6l3")
+    order = [arm.joint_names[index] for index in (2, 0, 5, 1, 4, 3)]
+    file = "urdf/gluon_6l3.urdf.xacro"
+    description = expand("armik_description", file, command_interface="effort")
+    controller = ("effort_controllers/JointGroupEffortController", {"joints": order})
+    start_robot(graph, tmp_path, description, {"efforts": controller})
+    states = graph.record(JointState, "joint_states")
+    graph.start("impedance_controller", controller="efforts", gravity_compensation=True)
+    weight = arm.gravity_torques(arm.home)
+    assert len(set(weight.round(3))) >= 4, "the order would not show"
+
+    def carries_its_weight():
+        efforts = dict(zip(states[-1].name, states[-1].effort)) if states else {}
+        return np.allclose([efforts.get(j, math.nan) for j in arm.joint_names], weight, atol=1e-4)
+
+    wait_until(carries_its_weight, "the hardware to be given the arm's weight")

@@ -36,6 +36,8 @@ def test_the_hardware_is_an_argument():
     assert robot.findtext("ros2_control/hardware/plugin") == "lab/Gluon"
     assert robot.find("ros2_control/hardware/param") is None
     assert {each.get("name") for each in robot.iter("command_interface")} == {"effort"}
+    states = [each.get("name") for each in robot.findall("ros2_control/joint[1]/state_interface")]
+    assert states == ["position", "velocity", "effort"]
 
 
 @pytest.mark.parametrize(

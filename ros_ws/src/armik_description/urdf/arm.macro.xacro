@@ -97,6 +97,11 @@
         <state_interface name="velocity">
           <param name="initial_value">0.0</param>
         </state_interface>
+        <xacro:if value="${command == 'effort'}">
+          <state_interface name="effort">
+            <param name="initial_value">0.0</param>
+          </state_interface>
+        </xacro:if>
       </joint>
       <xacro:armik_interfaces rows="${rows[1:]}"/>
     </xacro:if>

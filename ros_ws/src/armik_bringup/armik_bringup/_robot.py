@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import SubElement, fromstring, indent, tostring
 
 import yaml
 from ament_index_python.packages import get_package_share_directory
 
-from armik import Arm
+from armik import Arm, ArmikError
 from armik.model._builtin import BUILT_IN
+from armik.model._chain import Chain
+from armik.model._robot import Link, Shape
+from armik.model._urdf_writer import write_urdf
 from armik.model._xacro import expand_xacro
+from armik_ros._markers import located
 
 
 def share(package: str, *parts: str) -> str:
@@ -27,7 +33,7 @@ def mock_description(source: str, arm: Arm) -> str:
     if source in BUILT_IN and arm.tip == "tool0" and arm.base == "base_link":
         path = Path(share("armik_description", "urdf", f"{source}.urdf.xacro"))
         return expand_xacro(path.read_text(encoding="utf-8"), str(path), str(path), {})
-    robot = fromstring(arm.to_urdf())
+    robot = fromstring(write_urdf(_drawable(arm._chain)))
     system = SubElement(robot, "ros2_control", name="mock", type="system")
     hardware = SubElement(system, "hardware")
     SubElement(hardware, "plugin").text = "mock_components/GenericSystem"
@@ -42,6 +48,28 @@ def mock_description(source: str, arm: Arm) -> str:
             SubElement(state, "param", name="initial_value").text = repr(value)
     indent(robot)
     return tostring(robot, encoding="unicode")
+
+
+def _drawable(chain: Chain) -> Chain:
+    """RViz finds meshes only in installed packages, and shows an error for any that is missing."""
+    robot = chain.robot
+
+    def found(shapes_of: Callable[[Link], tuple[Shape, ...]]) -> dict[str, tuple[Shape, ...]]:
+        try:
+            return {
+                name: tuple(located(shape, robot.folder) for shape in shapes_of(link))
+                for name, link in robot.links.items()
+            }
+        except ArmikError:
+            return dict.fromkeys(robot.links, ())
+
+    # A robot with no visuals is written as a stick figure.
+    visuals, collisions = found(lambda link: link.visuals), found(lambda link: link.collisions)
+    links = {
+        name: replace(link, visuals=visuals[name], collisions=collisions[name])
+        for name, link in robot.links.items()
+    }
+    return replace(chain, robot=replace(robot, links=links))
 
 
 def rest_positions(arm: Arm) -> dict[str, float]:

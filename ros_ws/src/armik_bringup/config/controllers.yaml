@@ -1,7 +1,7 @@
 # The controllers of mock.launch.py, in any namespace. It fills in the arm's joints.
 /**/controller_manager:
   ros__parameters:
-    update_rate: 200  # Hz
+    update_rate: 100  # Hz
     joint_state_broadcaster:
       type: joint_state_broadcaster/JointStateBroadcaster
     joint_trajectory_controller:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from armik_bringup._arguments import CHAIN, MOTION, Arguments, describe, load_arm
-from armik_bringup._nodes import armik_nodes, rviz
+from armik_bringup._nodes import armik_nodes, published_arm, rviz
 from launch import LaunchContext, LaunchDescription
 
 
@@ -12,10 +12,10 @@ def generate_launch_description() -> LaunchDescription:
     return describe(__file__, {**robot, **CHAIN, **MOTION, "rviz": "false"}, actions)
 
 
-def actions(_: LaunchContext, arguments: Arguments) -> list[Any]:
+def actions(context: LaunchContext, arguments: Arguments) -> list[Any]:
     # With no arm, the nodes read the robot's own robot_description.
-    base = load_arm(arguments).base if arguments["arm"] else arguments["base_link"]
-    return [
-        *armik_nodes(arguments, []),
-        *([rviz(arguments, "arm.rviz", base, [])] if arguments["rviz"] else []),
-    ]
+    arm = load_arm(arguments) if arguments["arm"] else None
+    nodes = armik_nodes(arguments, [])
+    if arguments["rviz"]:
+        nodes.append(rviz(arguments, "arm.rviz", arm or published_arm(context, arguments), []))
+    return nodes

@@ -1,8 +1,5 @@
 """An arm on ros2_control's mock hardware, with armik's nodes and RViz."""
 
-import atexit
-import os
-import tempfile
 from typing import Any
 
 from armik_bringup._arguments import CHAIN, MOTION, Arguments, describe, load_arm
@@ -13,6 +10,7 @@ from armik_bringup._nodes import (
     refuse_beside_a_robot,
     rviz,
     state_publisher,
+    temporary_file,
 )
 from armik_bringup._robot import controller_settings, mock_description, rest_positions
 from launch import LaunchContext, LaunchDescription
@@ -26,10 +24,7 @@ def generate_launch_description() -> LaunchDescription:
 def actions(context: LaunchContext, arguments: Arguments) -> list[Any]:
     arm = load_arm(arguments)
     refuse_beside_a_robot(context, arguments["namespace"], rest_positions(arm))
-    descriptor, settings = tempfile.mkstemp(prefix="armik_controllers_", suffix=".yaml")
-    atexit.register(os.remove, settings)
-    with open(descriptor, "w", encoding="utf-8") as file:
-        file.write(controller_settings(arm))
+    settings = temporary_file(controller_settings(arm), ".yaml")
     controllers = ["joint_state_broadcaster", "joint_trajectory_controller"]
     return [
         state_publisher(arguments, mock_description(arguments["arm"], arm)),
@@ -48,5 +43,5 @@ def actions(context: LaunchContext, arguments: Arguments) -> list[Any]:
             arguments=[*controllers, "--param-file", settings],
         ),
         *armik_nodes(arguments, OWN_TF),
-        *([rviz(arguments, "arm.rviz", arm.base, OWN_TF)] if arguments["rviz"] else []),
+        *([rviz(arguments, "arm.rviz", arm, OWN_TF)] if arguments["rviz"] else []),
     ]

@@ -20,5 +20,5 @@ def actions(context: LaunchContext, arguments: Arguments) -> list[Any]:
     return [
         state_publisher(arguments, mock_description(arguments["arm"], arm)),
         node(arguments, sliders, sliders, parameters=[{"zeros": positions}]),
-        rviz(arguments, "view.rviz", arm.base, OWN_TF, ends_launch=True),
+        rviz(arguments, "view.rviz", arm, OWN_TF, ends_launch=True),
     ]

@@ -12,6 +12,7 @@ import pytest
 from dds import shared_arm, wait_until
 from launching import client, launch, launch_mock, needs
 from sensor_msgs.msg import JointState
+from simulated_robot import nanoseconds
 from std_msgs.msg import String
 
 import armik
@@ -60,10 +61,12 @@ def test_mock_solves_moves_draws_and_stops_from_the_command_line(graph, name):
     states = graph.record(JointState, "joint_states")
 
     def measured():
+        """As they are now: on a busy machine the recording lags."""
+        now = graph.node.get_clock().now().nanoseconds
+        wait_until(lambda: states and nanoseconds(states[-1].header.stamp) > now, "joint states")
         positions = dict(zip(states[-1].name, states[-1].position))
         return np.array([positions[joint] for joint in arm.joint_names])
 
-    wait_until(lambda: states, "joint states")
     assert measured() == pytest.approx(arm.home)
 
     q = arm.home + 0.2 if name in BUILT_IN else np.array([0.3, -1.2, 1.3, -1.5, -1.4, 0.2])
@@ -81,6 +84,7 @@ def test_mock_solves_moves_draws_and_stops_from_the_command_line(graph, name):
     states.clear()
     circle = {"center": {"point": place}, "radius": 0.01}
     assert "SUCCEEDED" in output(send_goal(graph, "/draw_circle", "DrawCircle", **circle))
+    measured()
     tool = arm.fk([[dict(zip(s.name, s.position))[j] for j in arm.joint_names] for s in states[:]])
     offsets = tool[:, :3, 3] - pose[:3, 3]
     assert np.linalg.norm(offsets, axis=1).max() == pytest.approx(0.01, abs=1e-4)

@@ -5,7 +5,9 @@ from xml.etree.ElementTree import fromstring
 import numpy as np
 import pytest
 import rclpy
+import yaml
 from armik_bringup._robot import controller_settings, mock_description
+from armik_bringup._rviz import rviz_settings
 from dds import Graph, shared_arm
 
 import armik
@@ -60,6 +62,35 @@ def test_a_urdf_without_ros2_control_gets_its_gripper_too():
     }
     again = armik.Arm.from_urdf(description)
     np.testing.assert_allclose(again.fk(arm.home), arm.fk(arm.home), atol=1e-12)
+
+
+def test_rviz_gets_meshes_that_it_can_open_or_a_stick_figure(tmp_path):
+    package = tmp_path / "never_built"
+    package.mkdir()
+    (package / "package.xml").write_text("<package><name>never_built</name></package>")
+    mesh = '<geometry><mesh filename="package://never_built/{}.stl"/></geometry>'
+    shapes = f"<visual>{mesh.format('a')}</visual><collision>{mesh.format('lost')}</collision>"
+    file = package / "arm.urdf"
+    file.write_text(REAL_ROBOT.replace('"a"/><link', f'"a">{shapes}</link><link'), encoding="utf-8")
+
+    def drawn():
+        return fromstring(mock_description(str(file), armik.load(file)))
+
+    assert drawn().find(".//mesh") is None
+    assert drawn().find("link[@name='a']/visual/geometry/cylinder") is not None
+    (package / "a.stl").touch()
+    assert [each.get("filename") for each in drawn().iter("mesh")] == [f"file://{package}/a.stl"]
+
+
+@pytest.mark.parametrize("scale", [0.1, 1.0, 5.0])
+def test_rviz_looks_at_an_arm_of_any_size_in_its_own_frame(scale):
+    text = REAL_ROBOT.replace('"base"', '"foot"').replace('xyz="1 0 0"', f'xyz="{scale} 0 0"')
+    for file in ("arm.rviz", "view.rviz"):
+        settings = yaml.safe_load(rviz_settings(file, armik.Arm.from_urdf(text)))
+        manager = settings["Visualization Manager"]
+        assert manager["Global Options"]["Fixed Frame"] == "foot"
+        seen = 2 * manager["Views"]["Current"]["Distance"] * np.tan(np.pi / 8)  # RViz's 45 degrees
+        assert 1.5 * scale < seen < 3 * scale
 
 
 @pytest.mark.parametrize("namespace", ["/", "/left", "/cell/right"])

@@ -6,7 +6,6 @@ import functools
 import os
 from typing import cast
 
-import numpy as np
 from geometry_msgs.msg import Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
@@ -42,13 +41,19 @@ def solution_markers(arm: Arm, target: list[float], result: armik.IKResult) -> M
     """The target, and a ghost of each solution in a namespace named by its label."""
     markers = _cleared(arm.base)
     size = min(arm.reach, 2.0) / 25
+    ghosts = [arm.link_poses(q) for q in result.q[:MOST_GHOSTS]]
+    shapes = _ghost_shapes(arm)
+    # The labels stand above the ghosts and the marker, which would hide them.
+    top = max(
+        [target[2] + 5 * size, *(poses[link][2, 3] for poses in ghosts for link, _ in shapes)]
+    )
 
     def add(name: str, shape: Shape, pose: Array, colour: Colour) -> Marker:
         markers.append(_marker(arm.base, name, len(markers), shape, pose, colour))
         return markers[-1]
 
     def write(name: str, text: str, line: int, colour: Colour) -> None:
-        place = transform(np.add(target[:3], (0.0, 0.0, size * (2 + 1.3 * line))))
+        place = transform((target[0], target[1], top + size * (3 + 1.7 * line)))
         marker = add(name, Shape("box", (0.0, 0.0, size)), place, colour)
         marker.type, marker.text = Marker.TEXT_VIEW_FACING, text
 
@@ -57,10 +62,9 @@ def solution_markers(arm: Arm, target: list[float], result: armik.IKResult) -> M
         add("target", Shape("sphere", (size / 2,)), transform(target[:3]), colour)
         if not len(result):
             write("target", result.status, 0, colour)
-    for index, (label, q) in enumerate(zip(result.labels[:MOST_GHOSTS], result.q)):
+    for index, (label, poses) in enumerate(zip(result.labels, ghosts)):
         red, green, blue = _GHOST_COLOURS[index % len(_GHOST_COLOURS)]
-        poses = arm.link_poses(q)
-        for link, shape in _ghost_shapes(arm):
+        for link, shape in shapes:
             add(label, shape, poses[link] @ shape.origin, (red, green, blue, 0.35))
         write(label, label, index, (red, green, blue, 1.0))
     return MarkerArray(markers=markers)
@@ -99,7 +103,7 @@ def _ghost_shapes(arm: Arm) -> list[tuple[str, Shape]]:
             links.append(joint.child)
     try:
         shapes = [
-            (link, _located(shape, robot.folder))
+            (link, located(shape, robot.folder))
             for link in links
             for shape in robot.links[link].visuals
         ]
@@ -109,7 +113,8 @@ def _ghost_shapes(arm: Arm) -> list[tuple[str, Shape]]:
     return shapes or [(link, shape) for link in links for shape in sticks.get(link, ())]
 
 
-def _located(shape: Shape, folder: str) -> Shape:
+def located(shape: Shape, folder: str) -> Shape:
+    """With a mesh's address as one that RViz can open. A missing file is an ArmikError."""
     if shape.kind != "mesh":
         return shape
     path = os.path.abspath(resolve_uri(shape.filename, folder))

@@ -168,7 +168,7 @@ def _path_marker(arm: Arm, trajectory: Trajectory) -> Marker:
     times = np.linspace(0.0, trajectory.duration, min(100 + len(trajectory), 1000))
     marker = Marker(ns="planned_path", type=Marker.LINE_STRIP, frame_locked=True)
     marker.header.frame_id = arm.base
-    marker.scale.x = 0.004 * min(float(arm.reach), 2.0)
+    marker.scale.x = 0.008 * min(float(arm.reach), 2.0)
     marker.color = ColorRGBA(r=1.0, g=0.55, b=0.0, a=1.0)
     marker.points = [point_message(xyz) for xyz in arm.fk(trajectory.sample(times)[0])[:, :3, 3]]
     return marker

@@ -22,7 +22,7 @@ MOVE, MOVE_STRAIGHT, SOLUTIONS, STOP, BACK, FIRST_SOLUTION = range(1, 7)  # the 
 
 def handles(arm: Arm, match: str) -> InteractiveMarker:
     """RViz draws an arrow or a ring for each control that brings no markers of its own."""
-    scale = float(min(arm.reach, 2.0)) / 5
+    scale = float(min(arm.reach, 2.0)) / 3.5
     axes = _directions(arm)
     controls = [_control(f"move_{i}", Control.MOVE_AXIS, axis) for i, axis in enumerate(axes)]
     if len(axes) == 2:  # a drag that left the arm's plane would have no solution
@@ -34,13 +34,14 @@ def handles(arm: Arm, match: str) -> InteractiveMarker:
     if arm._resolve_match(match, True) != "position":
         controls += [_control(f"turn_{i}", Control.ROTATE_AXIS, a) for i, a in enumerate(turning)]
     ball.always_visible = True
-    ball.markers = [_shape(Marker.SPHERE, scale / 3, ColorRGBA(r=0.5, g=0.5, b=0.5, a=0.4))]
+    # It nearly fills the rings. A click cannot reach a ball that is inside the arm's last link.
+    ball.markers = [_shape(Marker.SPHERE, 0.8 * scale, ColorRGBA(r=0.5, g=0.5, b=0.5, a=0.25))]
     return InteractiveMarker(name=NAME, scale=scale, controls=[ball, *controls])
 
 
 def caption(text: str, scale: float) -> Control:
     """In place of the marker's description, which RViz writes in white on any background."""
-    marker = _shape(Marker.TEXT_VIEW_FACING, scale / 5, ColorRGBA(r=0.9, g=0.1, b=0.1, a=1.0))
+    marker = _shape(Marker.TEXT_VIEW_FACING, scale / 7, ColorRGBA(r=0.9, g=0.1, b=0.1, a=1.0))
     marker.text, marker.pose.position = text, point_message((0.0, 0.0, -scale))
     return Control(
         name="caption", orientation_mode=Control.FIXED, always_visible=True, markers=[marker]

@@ -27,6 +27,11 @@ def create_environment(space: Workspace) -> None:
         package = "python{}.{}-venv".format(*sys.version_info)
         raise SetupError(f"Python's venv module is missing. Install it: sudo apt install {package}")
     space.run(f"creating {space.folder}", command)
+    if space.ros == "system" and sys.prefix != sys.base_prefix:
+        # ROS 2's Python is itself a virtual environment, whose packages a new one does not see.
+        packages = next(space.venv.glob("lib/python*/site-packages"))
+        line = f"import site; site.addsitedir({sysconfig.get_path('purelib')!a})\n"
+        (packages / "ros_python.pth").write_text(line)
     if space.ros == "none":  # colcon makes this command everywhere else
         command_line = space.venv / "bin" / "armik"
         command_line.write_text('#!/bin/sh\nexec "${0%/*}/python" -m armik "$@"\n')

@@ -32,7 +32,8 @@ if TYPE_CHECKING:
 
 # No fastmath: compiled and plain code must round alike to give the same solutions.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_INLINE: Any = {**_OPTIONS, "forceinline": True}
+# The arctangent rounds in its own way regardless, so it may fuse its products and sums.
+_ARCTANGENT: Any = {**_OPTIONS, "forceinline": True, "fastmath": {"contract"}}
 _registered: set[Callable[..., Any]] = set()
 _registering = threading.Lock()
 
@@ -73,7 +74,7 @@ def _lower_scratch(context: Any, builder: Any, signature: Any, _arguments: Any) 
     return cgutils.alloca_once(builder, element, size=signature.args[0].literal_value)
 
 
-@overload(atan2, jit_options=_INLINE, strict=False)
+@overload(atan2, jit_options=_ARCTANGENT, strict=False)
 def _compiled_atan2(y: Any, x: Any) -> Callable[[float, float], float]:
     return arctangent
 

@@ -50,7 +50,7 @@ def path(entry: Entry) -> Path:
     _describe(entry.plain, seen)
     facts = [*seen.values(), entry.parameters, entry.nogil, sys.version, platform.machine()]
     digest = hashlib.sha256(repr(facts).encode())
-    for name in ("_numba.py", "_arctangent.py"):
+    for name in ("_numba.py", "_linking.py", "_arctangent.py"):
         digest.update(Path(__file__).with_name(name).read_bytes())
     for package in ("numba", "llvmlite"):  # read, not imported: that is what takes the time
         spec = importlib.util.find_spec(package)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import sys
 
 from armik._jit import _cache
+from armik._jit._entry import Entry
+
+SLOWLY = "--slowly"
 
 
-def main(module: str, name: str) -> None:
+def main(module: str, name: str, manner: str = "") -> None:
     entry = getattr(importlib.import_module(module), name)
     file = _cache.path(entry)
     file.parent.mkdir(parents=True, exist_ok=True)
@@ -20,9 +24,18 @@ def main(module: str, name: str) -> None:
             os.nice(10)
             fcntl.flock(lock, fcntl.LOCK_EX)  # several nodes start at once; one compiles
         if not file.exists():
-            from armik._jit import _numba
+            _cache.write(file, _compile(entry, quickly=manner != SLOWLY))
 
-            _cache.write(file, _numba.compile_entry(entry))
+
+def _compile(entry: Entry, quickly: bool) -> bytes:
+    gc.disable()  # it would search the compiler's many objects again and again
+    from armik._jit import _numba
+
+    if quickly:
+        from armik._jit._linking import link_only_into
+
+        link_only_into(entry.plain.__name__)
+    return _numba.compile_entry(entry)
 
 
 if __name__ == "__main__":

@@ -57,10 +57,21 @@ def _taking_short_turns() -> Iterator[None]:
 
 
 def _compile(entry: Entry, outlive_caller: bool) -> None:
-    function = entry.plain
+    from armik._jit._compiler import SLOWLY
+
+    try:
+        _run_compiler(entry, outlive_caller)
+    except RuntimeError:
+        if _closing.is_set():
+            raise
+        _run_compiler(entry, outlive_caller, SLOWLY)  # a Numba that `_linking` does not suit
+
+
+def _run_compiler(entry: Entry, outlive_caller: bool, *options: str) -> None:
+    names = entry.plain.__module__, entry.plain.__name__
     search_path = os.pathsep.join([str(_PACKAGE.parent), *filter(None, sys.path)])
     process = subprocess.Popen(
-        [sys.executable, "-m", "armik._jit._compiler", function.__module__, function.__name__],
+        [sys.executable, "-m", "armik._jit._compiler", *names, *options],
         env={**os.environ, "PYTHONPATH": search_path, "ARMIK_COMPILE": "off"},
         cwd=_PACKAGE.anchor,
         stdin=subprocess.DEVNULL,

@@ -72,6 +72,11 @@ class TestWithNumba:
         out, complaint = run(LOAD_NOW, tmp_path / "file" / "cache")
         assert (out, complaint.count("plain Python")) == ("False False", 1)
 
+    def test_a_numba_that_does_not_suit_the_quick_way_to_link_compiles_all_the_same(self, tmp_path):
+        unsuited = "import sys; sys.modules['armik._jit._linking'] = None"
+        (tmp_path / "sitecustomize.py").write_text(unsuited)
+        assert run(LOAD_NOW, tmp_path / "cache", path=tmp_path) == ("True True", "")
+
     def test_code_arrives_unasked_is_kept_and_is_mended(self, tmp_path):
         busy = "until = time.time() + 300\n"
         busy += "while not tool_poses.compiled and time.time() < until: check()\n"

@@ -1,0 +1,40 @@
+"""Has Numba optimise and assemble an entry's kernels once, together.
+
+Left alone, it does both for every kernel with all that the kernel calls, so the innermost are
+compiled again at each level above them.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+
+
+def link_only_into(entry_name: str) -> None:
+    """For the compiler's own process: afterwards, nothing that Numba compiles there can be run."""
+    finalize = JITCodeLibrary.finalize
+
+    def finalize_entry_alone(library: Any) -> None:
+        if library.name == entry_name:
+            library._linking_libraries = _callers_first(library)[1:]
+            finalize(library)
+        else:
+            library._finalized = True
+
+    JITCodeLibrary.finalize = finalize_entry_alone  # type: ignore[method-assign,assignment]
+    JITCPUCodegen.set_env = lambda *_: None  # type: ignore[method-assign]
+
+
+def _callers_first(root: Any) -> list[Any]:
+    """The linker drops a function that nothing has asked for yet."""
+    done: dict[Any, None] = {}
+
+    def visit(library: Any) -> None:
+        if library not in done:
+            for callee in library._linking_libraries:
+                visit(callee)
+            done[library] = None
+
+    visit(root)
+    return list(reversed(done))

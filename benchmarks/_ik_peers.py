@@ -100,6 +100,17 @@ def ssik_prebuilt(name: str) -> tuple[armik.Arm, Solver]:
     return armik.Arm.from_screws(screws, pose, limits=limits), solver
 
 
+def ssik_prebuilt_for(arm: armik.Arm, name: str) -> Solver:
+    """ssik's own solver for a maker's arm, whose tool frame may differ from ours."""
+    theirs, solver = ssik_prebuilt(name)
+    to_their_tool = np.linalg.inv(arm.fk(arm.home)) @ theirs.fk(arm.home)
+    solver.prepare = lambda pose: pose @ to_their_tool
+    if len(arm.home) > 6:  # one solution near a seed, as the others give
+        solve, seed = importlib.import_module(f"ssik.prebuilt.{name}").solve, arm.home
+        solver.solve, solver.share = lambda pose: solve(pose, max_solutions=1, q_seed=seed), 0.2
+    return solver
+
+
 def _ssik_joints(solutions: Any) -> list[Array]:
     return [solution.q for solution in solutions]
 

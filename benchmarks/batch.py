@@ -21,7 +21,8 @@ import armik
 
 def beside_eaik(name: str, arm: armik.Arm, count: int) -> None:
     poses, peer = random_poses(arm, count)[1], eaik(arm)
-    prepared = [peer.prepare(pose) for pose in poses]
+    # A tenth of the poses, so that each turn is as short as ours and meets the same machine.
+    prepared = [peer.prepare(pose) for pose in poses[: count // 10]]
     assert peer.solve_batch
     calls = {
         "one": functools.partial(arm.ik_batch, poses, threads=1),
@@ -29,7 +30,10 @@ def beside_eaik(name: str, arm: armik.Arm, count: int) -> None:
         "two": functools.partial(arm.ik_batch, poses, threads=2),
         "batch": functools.partial(peer.solve_batch, prepared, 1),
     }
-    us = {key: 1e6 * value / count for key, value in seconds_in_turns(calls, 7).items()}
+    us = {
+        key: 1e6 * seconds / (count if key in ("one", "two") else len(prepared))
+        for key, seconds in seconds_in_turns(calls, 41).items()
+    }
     ratio = min(us["loop"], us["batch"]) / us["one"]
     print(
         f"| {name} | {us['one']:.2f} | {us['loop']:.2f} | {us['batch']:.2f} | {ratio:.1f} "

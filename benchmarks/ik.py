@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from _ik_peers import PEERS, Solver, ours, ssik_prebuilt
+from _ik_peers import PEERS, Solver, ours, ssik_prebuilt, ssik_prebuilt_for
 from _ik_setup import (
     CLOSED_FORM_ARMS,
     ROOT,
@@ -23,6 +23,12 @@ import armik
 from armik._types import Array
 
 PREBUILT = {"Jaco 2": "kinova.jaco2_ik", "xArm 6": "ufactory.xarm6_ik"}
+PREBUILT_FOR = {
+    "ur5e": "universal_robots.ur5e_ik",
+    "kuka_kr6_r900": "kuka.kr6_r900_ik",
+    "franka_panda": "franka.panda_ik",
+    "kinova_gen3": "kinova.gen3_ik",
+}
 SOLVED = 1e-4  # m, and in each entry of the rotation; the numerical peers stop at 1e-5
 RECALLED = 1e-3  # rad, which allows for that too
 
@@ -67,7 +73,10 @@ def measure(name: str, arm: armik.Arm, given: dict[str, Solver], quick: bool) ->
     solvers = {"armik": ours(arm)}
     for peer, make in PEERS.items():
         try:
-            solvers[peer] = given.get(peer) or make(arm)
+            if peer == "ssik" and name in PREBUILT_FOR:
+                solvers[peer] = ssik_prebuilt_for(arm, PREBUILT_FOR[name])
+            else:
+                solvers[peer] = given.get(peer) or make(arm)
         except Exception as error:  # a peer that refuses an arm is a result too
             print(f"| {name} | {peer} | not run: {error!s:.70} | | | |")
     joints, poses = random_poses(arm, 100 if quick else 1000)

@@ -229,6 +229,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         print("  ".join(row).rstrip())
 
 
+def json_header(arm: Arm, args: argparse.Namespace) -> dict[str, object]:
+    chain = {"arm": arm.name, "base": arm.base, "tip": arm.tip, "joint_names": arm.joint_names}
+    return {**chain, "units": units(args)}
+
+
 def print_json(data: object) -> None:
     """Strict JSON: a number that is not finite becomes null."""
     print(json.dumps(_plain(data), indent=2, allow_nan=False))

@@ -29,11 +29,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         common.print_json(
             {
-                "arm": arm.name,
-                "base": arm.base,
-                "tip": arm.tip,
-                "joint_names": arm.joint_names,
-                "units": common.units(args),
+                **common.json_header(arm, args),
                 "joints": joints,
                 "reach": arm.reach / metres,
                 "method": arm.method,

@@ -232,47 +232,46 @@ class Kinematics(VelocityKinematics):
             task, wanted = plan.fallback, most or 1
             result = self._solve_again(result, limits=plan.limits, task=task, wanted=wanted)
             plan = result._call[1]
+        kept, free = self._wanted(result, scene, branch)
         if plan.redundant:
             most = most or 1
-            result = self._widened(result, scene, branch, most)
-        kept = self._on_branch(result, branch)
-        contacts = {i: scene.contact(self, result.q[i]) for i in kept if scene is not None}
-        free = [i for i in kept if contacts.get(i) is None]
+            if len(free) < len(result):
+                result = self._widened(result, scene, branch, most)
+                kept, free = self._wanted(result, scene, branch)
         result._cut_short = most is not None and len(free) > most
         if len(free[:most]) < len(result):
             result._kept = free[:most]
             result.q = result.q[result._kept]
         if kept and not free:
             every = "every solution found" if plan.redundant else "every solution"
-            result._refusal = "collision", f"{every} collides; in the nearest, {contacts[kept[0]]}"
+            contact = next(iter(kept.values()))
+            result._refusal = "collision", f"{every} collides; in the nearest, {contact}"
         elif branch and not kept:
             result._refusal = outcome(result, branch)
         return result
 
-    def _on_branch(self, result: IKResult, branch: str) -> list[int]:
-        if branch == "":
-            return list(range(len(result)))
-        return np.flatnonzero(branch_filter(branch, self._solver.parts, result._codes)).tolist()
+    def _wanted(
+        self, result: IKResult, scene: _Obstacles | None, branch: str
+    ) -> tuple[dict[int, object], list[int]]:
+        """The rows on the branch, each with its contact or None, and those that have none."""
+        rows = list(range(len(result)))
+        if branch != "":
+            rows = np.flatnonzero(branch_filter(branch, self._solver.parts, result._codes)).tolist()
+        kept = {i: None if scene is None else scene.contact(self, result.q[i]) for i in rows}
+        return kept, [i for i, contact in kept.items() if contact is None]
 
     def _widened(
         self, result: IKResult, scene: _Obstacles | None, branch: str, most: int
     ) -> IKResult:
-        """A redundant arm's result with more to choose from, if some of it will be left out."""
+        """A redundant arm's result with more to choose from."""
         plan = result._call[1]
-
-        def all_wanted(found: IKResult) -> bool:
-            free = scene is None or not any(scene.contact(self, q) for q in found.q)
-            return free and len(self._on_branch(found, branch)) == len(found)
-
-        if all_wanted(result):
-            return result
         if most == 1 and self._solver.parts and plan.task != self._geometry.task:
             # The other elbow, with the tool turned as it is, is what "that branch" means to people.
             pose = self.fk(result.q[0])
             for q in self.ik(pose, result.q[0], "auto", plan.limits, scene, branch=branch).q[:1]:
                 seeded = self._solver.plan((plan.task, None), plan.limits, True, plan.tolerance, 1)
                 other = self._solve(seeded, *_as_target(result), q.copy())
-                if len(other) and all_wanted(other):
+                if 0 < len(other) == len(self._wanted(other, scene, branch)[1]):
                     return other
         return self._solve_again(result, limits=plan.limits, wanted=most + _TO_CHOOSE_FROM)
 

@@ -193,7 +193,7 @@ class ArmClient:
 
     def _ask(self, name: str, request: Any) -> Any:
         reply = self._once_ready(name, lambda: self._ros.call(name, request))
-        if reply.status in ("invalid_request", "not_ready"):
+        if reply.status in ("invalid_request", "not_ready", "internal_error"):
             raise ArmClientError(reply.status, reply.message, reply)
         return reply
 

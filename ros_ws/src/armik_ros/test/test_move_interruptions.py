@@ -18,6 +18,7 @@ from simulated_robot import (
     joints,
     nanoseconds,
     planar_tool,
+    pose,
 )
 
 SEEDS = range(10 if FULL else 1)
@@ -124,22 +125,32 @@ def test_a_blocked_arm_is_stopped_where_it_is(robot, fault, status, seed):
     assert robot.q[1] == pytest.approx(stuck, abs=1e-9)
 
 
+def streamed_after_a_silence(robot, count):
+    """A node that is held up on a busy machine does not count that time, so it may take two."""
+    time.sleep(1.3)
+    if len(robot.sent) == count:
+        robot.stream([(0.3, 0.3), (0.35, 0.25), *[(0.4, 0.2)] * 10])
+    return len(robot.sent) > count
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_stream_is_followed_until_a_stop_and_again_after_a_silence(robot, seed):
     robot.arrive(joints(0.0, math.pi / 2))
-    time.sleep(1.1)  # an earlier test's stop shuts streams out for a second
     robot.sent.clear()
     robot.fault(lag=0.05)
     circle = ((0.25 + 0.05 * math.cos(k / 30), 0.3 + 0.05 * math.sin(k / 30)) for k in range(10**5))
     while len(robot.sent) < 10:
+        if not robot.sent:
+            time.sleep(1.1)  # an earlier test's stop shuts streams out for a second
         robot.stream(itertools.islice(circle, int(np.random.default_rng(seed).integers(20, 60))))
+    stream = robot.graph.node.create_timer(0.02, lambda: robot.targets.publish(pose(*next(circle))))
     robot.stop()
-    robot.stream(itertools.islice(circle, 25))
+    robot.wait_for_rest()
     count = len(robot.sent)
-    robot.stream(itertools.islice(circle, 50))
+    time.sleep(1.2)
     assert len(robot.sent) == count
-    time.sleep(1.3)
-    robot.stream([(0.3, 0.3), (0.35, 0.25), (0.4, 0.2)])
+    stream.cancel()
+    wait_until(lambda: streamed_after_a_silence(robot, count), "the stream to be followed again")
     wait_until(lambda: np.abs(planar_tool(robot.q) - [0.4, 0.2]).max() < 1e-6, "the last target")
     assert_within_limits(robot.sent)
     assert_no_steps(robot.sent)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from armik.control._ports import SECOND, Goal, Outcome
-from armik.control._supervisor import Supervisor
+from armik.control._supervisor import LONG_GAP, Supervisor
 from armik.motion import Plan
 
 SILENCE = 1.0  # s without a message that end a stream
@@ -21,6 +21,7 @@ class TargetStream:
         self._halt_seen, self._goals_seen = supervisor.last_halt, supervisor.goals_started
         self._last_heard = self._last_warning = -math.inf
         self._last_kind = ""
+        self._last_awake = self._world.wall_time(), self._world.now() / SECOND
         self._begin()
 
     def _begin(self) -> None:
@@ -61,6 +62,11 @@ class TargetStream:
             self._submit(target, lone=True)
 
     def _catch_up(self) -> None:
+        wall, now = self._world.wall_time(), self._world.now() / SECOND
+        if self._shut_out and wall - self._last_awake[0] > LONG_GAP:
+            # This process was held up and heard nothing, which is no silence of the stream.
+            self._last_heard += now - self._last_awake[1]
+        self._last_awake = wall, now
         halt, goals = self._supervisor.last_halt, self._supervisor.goals_started
         if halt != self._halt_seen:
             self._last_heard = halt

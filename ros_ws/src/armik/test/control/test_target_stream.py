@@ -123,3 +123,17 @@ def test_a_stream_does_not_drag_the_command_away_from_a_blocked_arm():
     rig.follow(circle(3.0)[50:])
     assert rig.sim.command == pytest.approx(rig.sim.q)
     assert any("stalled" in warning for warning in rig.warnings)
+
+
+def test_a_node_that_was_held_up_does_not_take_that_for_a_silence():
+    rig, targets = Rig(q=BENT), circle(4.0)
+    rig.follow(targets[:50])
+    rig.supervisor.stop("stop")
+    rig.follow(targets[50:100])
+    count = len(rig.commands)
+    rig.clock, rig.wall = rig.clock + 2 * 10**9, rig.wall + 2.0
+    rig.follow(targets[100:])
+    assert len(rig.commands) == count
+    rig.run(1.1)
+    rig.follow(targets[:10])
+    assert len(rig.commands) > count

@@ -59,6 +59,9 @@ keep_on_localhost() {
   [[ ${ARMIK_NETWORK:-0} == 0 ]] || return 0
   if [[ $ARMIK_ROS == system && $ROS_DISTRO == humble ]]; then
     export ROS_LOCALHOST_ONLY=1
+    # Humble's Cyclone DDS then lets only ten processes into a domain, and two arms need more.
+    local more='<Discovery><MaxAutoParticipantIndex>60</MaxAutoParticipantIndex></Discovery>'
+    export CYCLONEDDS_URI=${CYCLONEDDS_URI:-$more}
   else
     export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
   fi

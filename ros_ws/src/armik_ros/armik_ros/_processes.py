@@ -27,6 +27,8 @@ _NETWORK_SETTINGS = (
     "FASTRTPS_DEFAULT_PROFILES_FILE",
     "FASTDDS_DEFAULT_PROFILES_FILE",
 )
+# Humble's Cyclone DDS lets only ten processes into a domain on localhost, and two arms need more.
+_MORE_PROCESSES = "<Discovery><MaxAutoParticipantIndex>60</MaxAutoParticipantIndex></Discovery>"
 
 
 def keep_on_localhost() -> None:
@@ -35,6 +37,7 @@ def keep_on_localhost() -> None:
         os.environ.pop(name, None)
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
+        os.environ["CYCLONEDDS_URI"] = _MORE_PROCESSES
     else:
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 

@@ -20,7 +20,7 @@ from armik.dynamics._impedance import ImpedanceController
 LISTEN_FIRST = 0.2  # s of joint states before the first command, to hear any second source
 BRAKING = 1.5  # s that a shutdown may take to bring the arm to rest
 LETTING_GO = 2.0  # s that it may then take to ramp the spring out
-SLOWEST = 40.0  # Hz; below this, late gravity torques alone can topple an arm
+SLOWEST = 40  # Hz, for any arm; a light one needs more
 _READINGS = 10  # that the rate is judged on
 _SAME_TIME = 1e-6  # s
 
@@ -76,10 +76,11 @@ class EffortLoop:
             self._intervals.append(now - last)
             self._hold(now)
         elif self.states.watched_for() >= LISTEN_FIRST:
-            if 0 <= now - self._read_at[0] <= (_READINGS - 1) / SLOWEST:
+            slowest = max(SLOWEST, math.ceil(1 / self.controller._longest_period))
+            if 0 <= now - self._read_at[0] <= (_READINGS - 1) / slowest:
                 self._hold(now)
             elif not math.isinf(self._read_at[0]):
-                self._coast(now, f"joint_states come at less than {SLOWEST:g} Hz; aim for 500")
+                self._coast(now, f"joint_states come at less than {slowest} Hz; aim for 500")
 
     def _hold(self, now: float) -> None:
         states = self.states

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from numbers import Real
 
 import numpy as np
 
@@ -41,6 +43,13 @@ def amounts(values: object, what: str, parts: Sequence[str], *, zero: bool = Tru
     if (array < 0).any() or not (zero or array.all()):
         raise ArmikError(f"{what} must be {'0 or more' if zero else 'above 0'}, not {values!r:.80}")
     return array + np.zeros(len(parts))
+
+
+def seconds(value: object, what: str) -> float:
+    """A time on a clock."""
+    if not (isinstance(value, (float, Real)) and math.isfinite(value)):
+        raise ArmikError(f"{what} must be a finite number of seconds, not {value!r:.80}")
+    return float(value)
 
 
 def amount(value: object, what: str, *, zero: bool = False) -> float:

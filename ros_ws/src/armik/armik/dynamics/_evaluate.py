@@ -12,6 +12,7 @@ from armik._jit import Table
 from armik._types import Array
 from armik.dynamics import _dynamics_entries as entries
 from armik.dynamics import _recursions as recursions
+from armik.kinematics._forward_entries import tool_jacobians, tool_poses
 
 _WORTH_VECTORISING = 32  # states; fewer are quicker one by one
 _CHUNK = 4096  # states at a time, to bound the memory
@@ -51,6 +52,29 @@ def terms(model: Table, q: Array, qd: Array) -> tuple[Array, Array, Array]:
     bias, potential = np.empty(q.shape), np.empty(q.shape[:-1])
     entries.terms(model, q, qd, np.zeros(q.shape), bias, matrix, potential, potential.size)
     return matrix, bias, potential
+
+
+def at_rest(chain: Table, bodies: Table | None, q: Array) -> tuple[Array, Array, Array]:
+    """The tool's pose, the Jacobian, and the gravity torques of ``bodies``, for one state."""
+    tool, jacobian, weight = np.empty((4, 4)), np.empty((6, len(q))), np.zeros(len(q))
+    tool_poses(chain, q, 1, tool)
+    tool_jacobians(chain, q, 1, jacobian)
+    if bodies is not None:
+        still = np.zeros(len(q))
+        entries.torques(bodies, q, still, still, weight, 1)
+    return tool, jacobian, weight
+
+
+def load_for_a_loop() -> None:
+    """Load what a control loop calls now, so that importing Numba does not stall it later.
+
+    Whatever is not compiled yet is not waited for.
+    """
+    from armik._jit import _cache, _loader
+
+    needed = [tool_poses, tool_jacobians, entries.torques, entries.terms]
+    _loader.load_now([entry for entry in needed if _cache.path(entry).exists()])
+    _loader.load_in_background(needed)
 
 
 def accelerations(matrix: Array, net: Array, joint_names: Sequence[str]) -> Array:

@@ -45,28 +45,33 @@ class Plant:
         """Apply ``efforts``, and a wrench from outside at the tool in the base's axes."""
         wanted = self._arm._joints(efforts, "efforts")
         wrench = np.zeros(6) if push is None else _checks.wrench(push, "the push")
-        self.efforts = np.clip(wanted, -self._strongest, self._strongest)
+        self.efforts = np.minimum(np.maximum(wanted, -self._strongest), self._strongest)
         count = math.ceil(seconds / LONGEST_STEP - 1e-6)
+        pushed = any(wrench.tolist())
         for _ in range(count):
-            outside = wrench @ self._arm.jacobian(self.q) if wrench.any() else 0.0
+            outside = wrench @ self._arm.jacobian(self.q) if pushed else 0.0
             self._advance(self.efforts + outside, seconds / count)
 
     def _advance(self, torques: Array, dt: float) -> None:
         matrix, bias, _ = _evaluate.terms(self._arm._bodies, self.q, self.qd)
         impulse = matrix @ self.qd + dt * (torques - bias)
-        matrix += np.diag(dt * self._damping + 1e-12)
+        matrix.ravel()[:: len(bias) + 1] += dt * self._damping + 1e-12
+        free = np.asarray(np.linalg.solve(matrix, impulse), dtype=float)
+        q = self.q + dt * free
+        if all(((self._lower <= q) & (q <= self._upper) & (np.abs(free) <= FASTEST)).tolist()):
+            self.q, self.qd = q, free
+            return
         # A joint that starts beyond a stop may stay there or come back, but go no further.
         slowest = np.clip((self._lower - self.q) / dt, -FASTEST, 0.0)
         fastest = np.clip((self._upper - self.q) / dt, 0.0, FASTEST)
-        self.qd = _bounded_solution(matrix, impulse, slowest, fastest)
+        self.qd = _bounded_solution(matrix, impulse, free, slowest, fastest)
         self.q = self.q + dt * self.qd
 
 
-def _bounded_solution(matrix: Array, impulse: Array, lower: Array, upper: Array) -> Array:
+def _bounded_solution(
+    matrix: Array, impulse: Array, free: Array, lower: Array, upper: Array
+) -> Array:
     """The velocities after an inelastic impact: the stops push, and never pull."""
-    free = np.asarray(np.linalg.solve(matrix, impulse), dtype=float)
-    if ((lower <= free) & (free <= upper)).all():
-        return free
     held = np.zeros(len(free), dtype=int)  # -1 at the lower bound, +1 at the upper
     velocities = free
     for _ in range(4 * len(free) + 4):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from armik.model._transforms import (
 )
 
 _FARTHEST = 1e3  # m
+_ARRIVED = 1e-9  # m or rad
+LEVER = 0.2  # m of the tool's way that a radian of its turning counts as
 
 
 class RestPose:
@@ -28,11 +30,14 @@ class RestPose:
 
     def forget(self) -> None:
         self.placed = False
-        self._turns_freely = False
+        self._turns_freely = self._travels = False
         self._pose, self._target = np.eye(4), np.eye(4)
 
-    def aim(self, target: ArrayLike) -> None:
-        """A bare position keeps the orientation, or frees it on an arm that could not keep it."""
+    def aim(self, target: ArrayLike) -> float:
+        """A bare position keeps the orientation, or frees it on an arm that could not keep it.
+
+        Returns how far the target has moved.
+        """
         values = finite_array(target, "the target")
         pose = checked_pose(
             np.append(values, 0.0) if values.shape == (2,) else values, "the target"
@@ -42,54 +47,58 @@ class RestPose:
         bare = values.shape in ((2,), (3,)) or (values.shape == (7,) and not values[3:].any())
         if bare:
             pose[:3, :3] = self._pose[:3, :3]
+        way = length(pose[:3, 3] - self._target[:3, 3])
+        way += 0.0 if bare else LEVER * length(_turn(self._target, pose[:3, :3]))
         self._target, self._turns_freely = pose, bare and not self._holds_whole_pose
+        self._travels = True
+        return way
 
     def give_way(self, tool: Array, share: float) -> None:
         """Go this share of the way to the tool, and keep the target."""
         axis, angle = axis_angle_from_matrix(tool[:3, :3] @ self._pose[:3, :3].T)
         self._pose[:3, :3] = matrix_from_axis_angle(axis, share * angle) @ self._pose[:3, :3]
         self._pose[:3, 3] += share * (tool[:3, 3] - self._pose[:3, 3])
+        self._travels = True
 
-    def advance(
-        self,
-        tool: Array,
-        step: float,
-        settings: ImpedanceSettings,
-        turnable: Callable[[Array], Array],
-    ) -> Array:
-        """Move on by ``step`` seconds. Returns the offset and the turn from the tool to here."""
+    def error(self, tool: Array, turnable: Array | None) -> Array:
+        """The offset and the turn from the tool to here. It starts out at the tool."""
         if not self.placed:
             self._pose, self._target, self.placed = tool.copy(), tool.copy(), True
-        here, rotation = self._pose[:3, 3], self._pose[:3, :3]
-        stride = _at_most(self._target[:3, 3] - here, settings.max_speed * step)
-        offset = here - tool[:3, 3]
-        if stride.any():
-            offset = _at_most(offset + stride, max(settings.max_lead, _length(offset)))
-            self._pose[:3, 3] = tool[:3, 3] + offset
-
         if self._turns_freely:
-            rotation[:] = tool[:3, :3]
-        turn = turnable(_turn(tool, rotation))
+            self._pose[:3, :3] = tool[:3, :3]
+        turn = _turn(tool, self._pose[:3, :3], turnable)
+        return np.concatenate([self._pose[:3, 3] - tool[:3, 3], turn])
+
+    def advance(
+        self, tool: Array, step: float, settings: ImpedanceSettings, turnable: Array | None
+    ) -> None:
+        """Move on by ``step`` seconds."""
+        if not self._travels:
+            return
+        here, rotation = self._pose[:3, 3], self._pose[:3, :3]
+        ahead, offset = self._target[:3, 3] - here, here - tool[:3, 3]
+        lead = max(settings.max_lead, length(offset))
+        here[:] = tool[:3, 3] + _at_most(offset + _at_most(ahead, settings.max_speed * step), lead)
+
         axis, angle = axis_angle_from_matrix(self._target[:3, :3] @ rotation.T)
-        if angle > 1e-9 and not self._turns_freely:
-            next_rotation = (
-                matrix_from_axis_angle(axis, min(angle, settings.max_angular_speed * step))
-                @ rotation
-            )
-            next_turn = turnable(_turn(tool, next_rotation))
-            if _length(next_turn) <= max(settings.max_angular_lead, _length(turn)):
-                rotation[:], turn = next_rotation, next_turn
-        return np.concatenate([offset, turn])
+        turns = angle > _ARRIVED and not self._turns_freely
+        if turns:
+            stride = min(angle, settings.max_angular_speed * step)
+            turned = matrix_from_axis_angle(axis, stride) @ rotation
+            lead = length(_turn(tool, turned, turnable))
+            if lead <= settings.max_angular_lead or lead <= length(_turn(tool, rotation, turnable)):
+                rotation[:] = turned
+        self._travels = turns or length(ahead) > _ARRIVED
 
 
-def _length(vector: Array) -> float:
-    return float(vector @ vector) ** 0.5
+def length(vector: Array) -> float:
+    return math.hypot(*vector.tolist())
 
 
-def _at_most(vector: Array, length: float) -> Array:
-    return vector if _length(vector) <= length else vector * (length / _length(vector))
+def _at_most(vector: Array, most: float) -> Array:
+    return vector if length(vector) <= most else vector * (most / length(vector))
 
 
-def _turn(pose: Array, rotation: Array) -> Array:
+def _turn(pose: Array, rotation: Array, turnable: Array | None = None) -> Array:
     axis, angle = axis_angle_from_matrix(rotation @ pose[:3, :3].T)
-    return axis * angle
+    return axis * angle if turnable is None else turnable @ (axis * angle)

@@ -1,5 +1,7 @@
 """What is sent to an effort controller before, between and after good joint states."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.arms import load_arm
@@ -110,6 +112,26 @@ def test_slow_joint_states_keep_it_from_starting():
         rig.run(0.04, heard=[])
     assert not rig.sent
     assert "less than 40 Hz" in rig.reports[-1]
+
+
+def test_a_shake_that_nothing_ends_leaves_the_weight_until_the_latency_is_changed(rig):
+    law, states = rig.loop.controller, rig.loop.states
+
+    def shaken(seconds):
+        for _ in range(round(seconds / 0.01)):
+            rig.now += 0.01
+            q = np.array([0.5, 1.0 + 0.05 * np.sin(40 * rig.now)])
+            states.update(states.names, q, [0.0, 2 * np.cos(40 * rig.now)], rig.now)
+            rig.loop.act(rig.now)
+
+    shaken(5.0)
+    assert "'joint2' shakes by 0.099 at 6.4 Hz, even under the softest gains" in rig.reports[-1]
+    assert not rig.loop.takes_commands
+    assert np.ptp(rig.sent[-50:], axis=0).max() == 0
+    assert rig.sent[-1] == pytest.approx(weight([0.5, 1.0]), abs=0.03)
+    law.settings = replace(law.settings, latency=0.01)
+    shaken(0.05)
+    assert rig.loop.takes_commands
 
 
 def test_a_shutdown_brakes_and_then_leaves_the_weight(rig):

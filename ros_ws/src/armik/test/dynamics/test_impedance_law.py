@@ -1,5 +1,6 @@
 """The impedance law in a delayed loop, against MuJoCo and against the plant of sim_arm."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -47,7 +48,7 @@ def test_a_moment_turns_a_light_wrist_by_moment_over_stiffness():
     arm, moment = load_arm("ur5e"), np.array([0.02, -0.03, 0.04])
     loop = Loop(arm, rate=250, rotational_stiffness=2.0)
     loop.run(2.5, [0, 0, 0, *moment])
-    assert loop.controller._spring.rotational.quick_stiffness < 1.0
+    assert float(re.search(r"(\S+) N m/rad of rotational", loop.warnings[0])[1]) < 1.0
     axis, angle = axis_angle_from_matrix(arm.fk(loop.plant.q)[:3, :3] @ arm.fk(arm.home)[:3, :3].T)
     assert miss(axis * angle, moment / 2) < 0.02 * np.linalg.norm(moment / 2)
 
@@ -102,7 +103,7 @@ def test_a_far_target_is_approached_at_the_bounded_speeds():
     target[:3, 3] += (0.01, 0.075, 0.0)
     target[:3, :3] = matrix_from_rpy((0, 0, 0.45)) @ target[:3, :3]
     loop.controller.set_target(target)
-    poses = arm.fk(loop.run(3.6))
+    poses = arm.fk(loop.run(3.8))
     speed = np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1).max() * 250
     axis, turned = axis_angle_from_matrix(poses[250, :3, :3] @ poses[0, :3, :3].T)
     assert np.abs(poses[:, 2, 0] - target[2, 0]).max() < 0.02, "the light last joint strays"

@@ -82,7 +82,7 @@ class MujocoArm:
         return (self._tip.xpos - self._base.xpos) @ self._base.xmat.reshape(3, 3)
 
     def step(self, efforts, seconds, push):
-        force = self._base.xmat.reshape(3, 3) @ push
+        force = self._base.xmat.reshape(3, 3) @ (np.zeros(3) if push is None else push)
         for _ in range(round(seconds / self.model.opt.timestep)):
             self.mujoco.mj_step1(self.model, self.data)
             applied = np.zeros(self.model.nv)

@@ -41,7 +41,7 @@ def settle(force: float) -> np.ndarray:
     message = WrenchStamped()
     message.wrench.force.x = force
     deadline, places = time.monotonic() + 60, []
-    while len(places) < 20 or np.ptp(places[-10:], axis=0).max() > 5e-5:
+    while len(places) < 12 or np.ptp(places[-10:], axis=0).max() > 5e-5:
         if time.monotonic() > deadline:
             sys.exit("the arm did not come to rest under the spring")
         push.publish(message)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from array import array
 from collections.abc import Sequence
 from typing import Any
 
@@ -32,6 +33,7 @@ class EffortLink:
         self._asked_at = -_PATIENCE
         self._order: list[int] = []
         self._refusal = ""
+        self._message = Float64MultiArray()
 
     def problem(self) -> str:
         """Why efforts cannot be sent, or "". Call it regularly: it also does the asking."""
@@ -86,7 +88,8 @@ class EffortLink:
     def send(self, efforts: Array) -> None:
         """``efforts`` are in the arm's order."""
         if self._order:
-            self._publisher.publish(Float64MultiArray(data=efforts[self._order].tolist()))
+            self._message.data = array("d", efforts[self._order].tolist())
+            self._publisher.publish(self._message)
 
     def close(self) -> None:
         self._node.destroy_publisher(self._publisher)

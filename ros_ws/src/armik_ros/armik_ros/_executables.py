@@ -1,12 +1,15 @@
 """The nodes' entry points. A Ctrl-C while one is still importing ends it without a traceback."""
 
 import importlib
+import os
 import signal
 from functools import partial
 
 
 def _start(node: str) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # The matrices are tiny, and a pool of threads would only fight the other nodes for the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     return int(importlib.import_module(f"armik_ros._{node}").main())
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import time
 from collections.abc import Callable
 from dataclasses import fields, replace
@@ -10,7 +11,6 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, WrenchStamped
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.parameter import Parameter
-from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 
 import armik
@@ -19,12 +19,14 @@ from armik._types import Array
 from armik.control._effort_loop import EffortLoop
 from armik.control._identity import difference
 from armik.dynamics import ImpedanceController, ImpedanceSettings, _checks
+from armik.dynamics._evaluate import load_for_a_loop
 from armik_ros._arm_source import ArmSource
 from armik_ros._controller_link import controller_topic
 from armik_ros._effort_link import EffortLink
 from armik_ros._frames import Frames
 from armik_ros._messages import to_seconds, xyz
 from armik_ros._node import ArmikNode, coerce, run
+from armik_ros._quick_subscription import QuickSubscription
 
 SETTINGS = {field.name: field.default for field in fields(ImpedanceSettings)}
 REQUIRED: dict[str, tuple[Any, str]] = {
@@ -67,14 +69,12 @@ class ImpedanceNode(ArmikNode):
         self.add_on_set_parameters_callback(self._change_parameters)
         self._frames = Frames(self)
         self._source = ArmSource(self, self._take_arm, on_description=self._take_description)
-        self._states = self.create_subscription(
-            JointState, "joint_states", self._take_states, qos_profile_sensor_data
-        )
+        self._states = QuickSubscription(self, JointState, "joint_states", self._take_states)
         self.create_subscription(PoseStamped, "~/target_pose", self._take_target, 1)
         self.create_subscription(WrenchStamped, "~/target_wrench", self._take_wrench, 1)
         self.create_timer(_WATCH_PERIOD, self._watch)
-        for subpackage in ("dynamics", "kinematics"):
-            armik.warm_up(subpackage, wait=False)
+        load_for_a_loop()
+        gc.freeze()  # a full collection would otherwise walk through every module, mid-loop
 
     def _declare(self, name: str, default: Any, about: str) -> Any:
         descriptor = ParameterDescriptor(description=about, dynamic_typing=True)
@@ -170,19 +170,13 @@ class ImpedanceNode(ArmikNode):
         else:
             self.get_logger().warning(f"sending nothing: {problem}")
 
-    def _take_states(self, message: JointState) -> None:
+    def _take_states(self, messages: list[JointState]) -> None:
         if self._loop is None:
             return
-        now, subscription = self.seconds(), self._states
-        # The executor hands over one message at a time, and the loop must act on the newest.
-        for _ in range(2 * qos_profile_sensor_data.depth):
+        now = self.seconds()
+        for message in messages:
             stamp = to_seconds(message.header.stamp)
             self._loop.states.update(message.name, message.position, message.velocity, now, stamp)
-            with subscription.handle:
-                queued = subscription.handle.take_message(JointState, False)
-            if queued is None:
-                break
-            message = queued[0]
         self._loop.act(now)
 
     def _take_target(self, message: PoseStamped) -> None:

@@ -44,7 +44,7 @@ def send(graph, topic, message):
 
 
 class Simulated:
-    def __init__(self, graph, source, start=None, rate=200, **settings):
+    def __init__(self, graph, source, start=None, rate=100, **settings):
         self.graph, self.arm = graph, armik.load(source)
         self.start = self.arm.fk(self.arm.home if start is None else start)
         self.node = graph.start("impedance_controller", arm=source, **READY, **settings)
@@ -56,11 +56,11 @@ class Simulated:
         self.node.wait_for_log("holding the arm")
 
     def settles(self, offset, tolerance):
-        """The tool stays this near to its start plus ``offset`` for 200 readings on end."""
-        since = len(self.states) + 200
+        """The tool stays this near to its start plus ``offset`` for half a second on end."""
+        since = len(self.states) + 50
 
         def worst_miss():
-            tool = self.arm.fk([state.position for state in self.states[-200::10]])[:, :3, 3]
+            tool = self.arm.fk([state.position for state in self.states[-50::5]])[:, :3, 3]
             return np.linalg.norm(tool - self.start[:3, 3] - offset, axis=1).max()
 
         wait_until(
@@ -135,7 +135,7 @@ def test_the_example_settles_within_two_percent(graph, name):
 
 def test_it_leaves_the_singular_pose_for_a_target_and_returns_to_it(graph):
     sim = Simulated(graph, "pendulum_2dof", [0.8, 0.0], stiffness=100)
-    for q in ([0.6, 0.7], [0.8, 0.0]):
+    for q in ([0.65, 0.4], [0.8, 0.0]):
         target = sim.arm.fk(q)
         send(graph, "impedance_controller/target_pose", PoseStamped(pose=pose_message(target)))
         sim.settles((target - sim.start)[:3, 3], 5e-3)

@@ -153,7 +153,9 @@ def real(tmp_path_factory):
         start_real(graph, tmp_path_factory.mktemp("real"))
         robot.record()
         robot.wait_until_ready()
-        yield robot, record(graph, JointTrajectoryControllerState, f"{CONTROLLER}/controller_state")
+        topic = f"/{CONTROLLER}/controller_state"
+        wait_until(lambda: graph.node.count_subscribers(topic), "the node to hear the command")
+        yield robot, record(graph, JointTrajectoryControllerState, topic)
 
 
 def assert_commands_follow(messages, cycles):

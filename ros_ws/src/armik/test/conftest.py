@@ -10,6 +10,9 @@ COMPILED = os.environ.get("ARMIK_TEST_COMPILED") == "1"
 
 os.environ["ARMIK_COMPILE"] = "cached" if COMPILED else "off"
 os.environ.setdefault("MPLBACKEND", "Agg")
+# Whether a maker's meshes are found must not depend on which ROS packages the machine has.
+for variable in ("AMENT_PREFIX_PATH", "ROS_PACKAGE_PATH"):
+    os.environ.pop(variable, None)
 sys.path.insert(0, str(Path(__file__).parent))
 
 

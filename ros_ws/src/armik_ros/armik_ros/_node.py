@@ -44,6 +44,8 @@ class ArmikNode(Node):
         )
         # ROS has no type for an empty list, so that default is declared as "not set".
         declared = self.declare_parameter(name, None if default == [] else default, descriptor)
+        if default == [] and declared.value == "null":  # as ros2 param dump writes "not set"
+            return default
         return default if declared.value is None else coerce(name, declared.value, default)
 
     def seconds(self) -> float:

@@ -6,6 +6,8 @@ import time
 import pytest
 from dds import wait_until
 
+from armik_ros._processes import node_command
+
 NODES = ("ik_service", "trajectory_controller", "sim_arm", "impedance_controller")
 
 
@@ -13,6 +15,14 @@ def test_a_parameter_of_the_wrong_type_is_one_line_and_exit_status_2(graph):
     for process in [graph.start(name, arm=1.5) for name in NODES]:
         assert process.wait() == 2
         assert "the parameter arm must be text, not 1.5" in process.log
+
+
+def test_a_file_from_ros2_param_dump_reads_back(graph, tmp_path):
+    file = tmp_path / "dump.yaml"
+    file.write_text("/ik_service:\n  ros__parameters:\n    arm: planar_2dof\n    tool: null\n")
+    process = graph.run([*node_command("ik_service", {}), "--params-file", str(file)])
+    process.wait_for_log("tool")
+    assert "base_link to tool0" in process.log
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -80,3 +80,16 @@ def test_no_solution_that_another_solver_finds_is_missing(name):
                 assert joint_distance(ours, found.x).min() < 1e-6
                 distinct.add(joint_distance(ours, found.x).argmin())
         assert len(distinct) >= 2
+
+
+def test_an_offset_wrist_loses_no_solution_where_its_roots_crowd_together():
+    """A FANUC CRX-10iA/L's lengths. With the upper arm upright, many branches nearly share q2."""
+    x, y, z = np.eye(3)
+    points = [(0, 0, 0.245)] * 2 + [(0, 0, 0.955)] * 2 + [(0.54, -0.15, 0.955)] * 2
+    screws = [[*h, *np.cross(p, h)] for h, p in zip((z, y, -y, -x, -y, -x), points)]
+    arm = armik.Arm.from_screws(screws, home=(0.7, -0.15, 0.955))
+    assert arm.method == "elimination"
+    joints = random_joints(arm, 3000 if FULL else 300 if COMPILED else 12)
+    joints[:, 1] *= 0.003
+    fk = Oracle(arm.to_urdf(), arm.base, arm.tip, arm.joint_names).fk
+    assert not round_trip(arm, fk, joints).not_recalled

@@ -35,7 +35,16 @@ from armik.kinematics._vectors import (
     z_axis,
 )
 from armik.kinematics.ik._layout import CANDIDATE_SIZE, CONDITION, FLAGS, MISS, TARGET, TAU
-from armik.kinematics.ik._polynomial import COEFFICIENTS_SIZE, ROOTS_SIZE, fit, real_roots
+from armik.kinematics.ik._polynomial import (
+    COEFFICIENTS_SIZE,
+    ROOTS_SIZE,
+    all_roots,
+    angles_beside,
+    crowded,
+    fit,
+    nearly_real,
+    sharpen,
+)
 from armik.kinematics.ik._subproblems import unit
 
 # The system's columns: the 8 products, then 9 powers of x4 and x5 for each of 1, cos 3 and sin 3.
@@ -181,6 +190,23 @@ def determinant_at(system: Floats, angle: float, matrix: Floats) -> float:
 
 
 @kernel
+def singular_angles(system: Floats, roots: Floats) -> int:
+    """The angles of joint 3 at which the determinant is zero, or nearly so."""
+    samples, coefficients = scratch(COEFFICIENTS_SIZE), scratch(COEFFICIENTS_SIZE)
+    zs, angles, matrix = scratch(ROOTS_SIZE), scratch(COEFFICIENTS_SIZE), scratch(144)
+    for i in range(2 * DEGREE + 1):
+        samples[i] = determinant_at(system, TAU * i / (2 * DEGREE + 1), matrix)
+    fit(samples, DEGREE, coefficients)
+    count = all_roots(coefficients, DEGREE, zs)
+    if crowded(coefficients, DEGREE, zs, count):
+        angles_beside(zs, count, angles)
+        for i in range(count + 1):
+            samples[i] = determinant_at(system, angles[i], matrix)
+        sharpen(angles, samples, count, zs)
+    return nearly_real(zs, count, roots)
+
+
+@kernel
 def half_angle(powers: Floats, step: int) -> tuple[float, float]:
     """Cosine and sine of half an angle, from the largest neighbours among the powers."""
     cos = sin = 0.0
@@ -223,17 +249,13 @@ def eliminate(
     chain: Floats, work: Floats, size: float, form: int, nudge: float, out: Floats
 ) -> int:
     """Write a candidate for each root, with its distance from being real as the miss."""
-    links, system, matrix = scratch(72), scratch(SYSTEM_SIZE), scratch(144)
+    links, system = scratch(72), scratch(SYSTEM_SIZE)
     close_loop(chain, work, size, form, nudge, links)
     build_system(links, system)
     triangulate(system, EQUATIONS, WIDTH, PRODUCTS)
-    samples, coefficients = scratch(COEFFICIENTS_SIZE), scratch(COEFFICIENTS_SIZE)
-    for i in range(2 * DEGREE + 1):
-        samples[i] = determinant_at(system, TAU * i / (2 * DEGREE + 1), matrix)
-    fit(samples, DEGREE, coefficients)
     roots, angles = scratch(ROOTS_SIZE), scratch(6)
     count = 0
-    for i in range(real_roots(coefficients, DEGREE, roots)):
+    for i in range(singular_angles(system, roots)):
         other_joints(links, system, roots[2 * i], angles)
         at, total = CANDIDATE_SIZE * count, 0.0
         for k in range(6):

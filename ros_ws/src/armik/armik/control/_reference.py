@@ -51,9 +51,11 @@ class Reference:
         self._progress.extend(scheduled)
         horizon = self._progress.time + self._max_lag
         # One late report may be a controller that was held up before it stamped the message.
-        if self._on_schedule(time, command) or self._on_schedule(time_before, command_before):
-            return (scheduled, 1.0) if time <= horizon else None
         heading, until = command - command_before, min(scheduled, horizon)
+        due = np.diff(self._progress.at(np.array([time_before, time])), axis=0)[0]
+        timely = self._on_schedule(time, command) or self._on_schedule(time_before, command_before)
+        if timely and due @ heading >= 0.0:  # a path that doubles back passes the same place
+            return (scheduled, 1.0) if time <= horizon else None
         place = self._locate(command, heading, until)
         before = None if place is None else self._locate(command_before, heading, place)
         if place is None or before is None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "ros_ws/src/armik/t
 
 ARMS = ("planar_2dof", "gluon_6l3", "ur5e", "so101", "franka_panda")
 LONG = 2.0  # s; TOPP-RA has no jerk limit, so shorter paths are not compared
+TARGET = 1.2
+KINDS = ("lines", "lines from zero", "circles", "blended", "halting")
 
 
 def ruckig_duration(limits: MotionLimits, start: State, goal: Any) -> float:
@@ -31,22 +33,6 @@ def ruckig_duration(limits: MotionLimits, start: State, goal: Any) -> float:
     request.max_velocity, request.max_acceleration, request.max_jerk = limits._rates().tolist()
     ruckig.Ruckig(count).calculate(request, answer)
     return float(answer.duration)
-
-
-def toppra_duration(limits: MotionLimits, scale: float, q: Any, grid: int) -> float:
-    """Along the spline through these joint values."""
-    import toppra
-
-    lengths = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(q, axis=0), axis=1)))
-    apart = np.append(True, np.diff(lengths) > 1e-5)
-    bounds = [
-        toppra.constraint.JointVelocityConstraint(scale * limits.velocity),
-        toppra.constraint.JointAccelerationConstraint(scale * limits.acceleration),
-    ]
-    path = toppra.SplineInterpolator(lengths[apart], q[apart])
-    places = np.linspace(0.0, lengths[apart][-1], grid)
-    timing = toppra.algorithm.TOPPRA(bounds, path, places, parametrizer="ParametrizeConstAccel")
-    return float(timing.compute_trajectory(0, 0).duration)
 
 
 def joint_ratios(name: str, count: int) -> tuple[list[float], list[float]]:
@@ -79,10 +65,14 @@ def paths(name: str, kind: str, count: int) -> Iterator[Callable[..., Plan]]:
     for start, end in random_lines(name, count, 1):
         if kind == "lines":
             yield partial(planner.move_to_pose, start, arm.fk(end), straight=True)
+        elif kind == "lines from zero":
+            zero, end = np.clip([0 * start, 2 * (end - start)], arm.lower, arm.upper)
+            yield partial(planner.move_to_pose, zero, arm.fk(end), straight=True)
         else:
             others = np.clip(start + rng.uniform(-0.5, 0.5, (3, len(end))), arm.lower, arm.upper)
             corners = arm.fk(np.vstack([start, end, others]))
-            yield partial(planner.follow_path, start, corners, blend_radius=0.05 * arm.reach)
+            blend = 0.05 * arm.reach if kind == "blended" else 0.0
+            yield partial(planner.follow_path, start, corners, blend_radius=blend)
 
 
 def after_approach(trajectory: Trajectory, kind: str) -> Trajectory:
@@ -92,11 +82,8 @@ def after_approach(trajectory: Trajectory, kind: str) -> Trajectory:
     return trajectory.between(halts[-2], halts[-1])
 
 
-def path_ratios(name: str, kind: str, count: int) -> list[float]:
+def long_paths(name: str, kind: str, count: int) -> Iterator[tuple[Trajectory, float]]:
     """At full speed where the path then lasts long enough, and otherwise at a quarter of it."""
-    from support.motion import planner_for
-
-    ratios = []
     for plan in paths(name, kind, count):
         for scale in (1.0, 0.25):
             trajectory = plan(speed_scale=scale).trajectory
@@ -104,11 +91,22 @@ def path_ratios(name: str, kind: str, count: int) -> list[float]:
                 break
             trajectory = after_approach(trajectory, kind)
             if trajectory.duration > LONG:
-                q = trajectory.sample(np.linspace(0.0, trajectory.duration, 1000))[0]
-                peer = toppra_duration(planner_for(name).limits, scale, q, 2000)
-                ratios.append(trajectory.duration / peer)
+                yield trajectory, scale
                 break
-    return ratios
+
+
+def path_ratios(name: str, kind: str, count: int) -> tuple[list[float], list[float]]:
+    """Over TOPP-RA's; and for those past the target, over the least that the jerk limit allows."""
+    from support.motion import planner_for
+    from support.motion_peers import least_duration, toppra_duration
+
+    ratios, over_least = [], []
+    for trajectory, scale in long_paths(name, kind, count):
+        rates = planner_for(name).limits._rates(scale)
+        ratios.append(trajectory.duration / toppra_duration(trajectory, rates))
+        if ratios[-1] > TARGET:
+            over_least.append(trajectory.duration / least_duration(trajectory, rates))
+    return ratios, over_least
 
 
 def seconds(call: Callable[[], object], rounds: int) -> float:
@@ -124,6 +122,7 @@ def seconds(call: Callable[[], object], rounds: int) -> float:
 
 def planning_times(arms: list[str], quick: bool) -> None:
     from support.arms import load_arm
+    from support.motion_peers import toppra_along
 
     print("\nPlanning a 0.3 m line, with collision and effort checks; TOPP-RA only times it (ms)")
     print(f"{'arm':14}{'armik':>8}{'TOPP-RA':>9}{'ratio':>7}")
@@ -135,7 +134,7 @@ def planning_times(arms: list[str], quick: bool) -> None:
         line = partial(planner.move_to_pose, start, target, straight=True)
         ours, trajectory = seconds(line, 10), line().trajectory
         assert trajectory is not None
-        peer = partial(toppra_duration, planner.limits, 0.25, trajectory.positions, 200)
+        peer = partial(toppra_along, trajectory.positions, planner.limits._rates(0.25))
         theirs = seconds(peer, 10)
         print(f"{name:14}{1e3 * ours:8.1f}{1e3 * theirs:9.1f}{ours / theirs:7.2f}")
 
@@ -161,19 +160,27 @@ def summary(ratios: list[float]) -> str:
 def main(quick: bool) -> None:
     from support.arms import BUILT_IN, SHARED_FOLDER
 
-    print(f"Durations over the peer's: median, worst (moves); compiled: {armik.warm_up()}")
-    kinds = ("lines", "circles", "blended")
-    titles = ("Ruckig, rest", "Ruckig, moving", *(f"TOPP-RA, {kind}" for kind in kinds))
-    print(f"{'arm':14}" + "".join(f"{title:>18}" for title in titles))
-    arms = []
-    for name in ARMS:
-        if name not in BUILT_IN and not (SHARED_FOLDER / f"{name}.urdf").is_file():
-            print(f"{name:14}NOT RUN: ../shared/arms/{name}.urdf is missing")
-            continue
-        arms.append(name)
-        columns = [*joint_ratios(name, 30 if quick else 300)]
-        columns += [path_ratios(name, kind, 8 if quick else 40) for kind in kinds]
-        print(f"{name:14}" + "".join(f"{summary(ratios):>18}" for ratios in columns), flush=True)
+    arms = [name for name in ARMS if name in BUILT_IN or (SHARED_FOLDER / f"{name}.urdf").is_file()]
+    for name in (name for name in ARMS if name not in arms):
+        print(f"NOT RUN: ../shared/arms/{name}.urdf is missing")
+
+    def row(title: str, cells: Iterable[str]) -> None:
+        print(f"{title:14}" + "".join(f"{cell:>17}" for cell in cells), flush=True)
+
+    print(f"Joint moves over Ruckig's: median, worst (moves); compiled: {armik.warm_up()}")
+    row("arm", ("from rest", "moving"))
+    for name in arms:
+        row(name, map(summary, joint_ratios(name, 30 if quick else 300)))
+
+    print(f"\nPaths of over {LONG:g} s, over TOPP-RA's: median, worst (paths)")
+    row("arm", KINDS)
+    past = {}
+    for name in arms:
+        ratios, past[name] = zip(*(path_ratios(name, kind, 8 if quick else 40) for kind in KINDS))
+        row(name, map(summary, ratios))
+    print(f"\nThose past {TARGET:g}, over a lower bound for any timing within the jerk limit")
+    for name in arms:
+        row(name, map(summary, past[name]))
     planning_times(arms, quick)
 
 

@@ -16,6 +16,8 @@ from armik.motion._arrays import Indices, Mask
 
 SPLINE_MISS = (2.5e-5, 2.5e-4)  # m and rad by which the spline may leave the ideal path
 NODE_MISS = (2e-6, 2e-5)  # and a node
+GAUSS_PLACES = 0.5 + np.array([-0.5, 0.0, 0.5]) * 0.6**0.5
+GAUSS_WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
 
 
 class Nodes(NamedTuple):
@@ -27,6 +29,13 @@ class Nodes(NamedTuple):
 
     def part(self, rows: slice | Mask) -> Nodes:
         return Nodes(self.along[rows], self.q[rows], self.halt[rows])
+
+    def with_more(self, before: Indices, along: Array, q: Array) -> Nodes:
+        return Nodes(
+            np.insert(self.along, before, along),
+            np.insert(self.q, before, q, axis=0),
+            np.insert(self.halt, before, False),
+        )
 
 
 def joined(parts: list[Nodes]) -> Nodes:
@@ -43,11 +52,19 @@ class JointPath:
         self.nodes = nodes
         values = np.column_stack([nodes.q, nodes.along])
         steps = np.diff(values, axis=0)
-        self.widths = np.maximum(np.linalg.norm(steps * weights, axis=1), 1e-10)
-        self.knots = np.append(0.0, np.cumsum(self.widths))
         inner = np.flatnonzero(nodes.halt[1:-1]) + 1
         self.ends = np.concatenate([[0], inner, [len(steps)]])  # the nodes that bound sections
-        h = self.widths[:, None]
+        chords = np.maximum(np.linalg.norm(steps * weights, axis=1), 1e-10)
+        self._fit(values, chords)
+        # Chords fall short of arcs unevenly, and the ripple that leaves in the speed is jerk.
+        s = (chords * GAUSS_PLACES[:, None])[..., None]
+        _, c1, c2, c3 = self._powers * weights
+        speed = GAUSS_WEIGHTS @ np.linalg.norm(c1 + s * (2 * c2 + 3 * s * c3), axis=2)
+        self._fit(values, chords * np.clip(speed, 1.0, 1.5))
+
+    def _fit(self, values: Array, widths: Array) -> None:
+        self.widths, self.knots = widths, np.append(0.0, np.cumsum(widths))
+        steps, h = np.diff(values, axis=0), widths[:, None]
         left, right = _second_derivatives(self.widths, steps / h, self.ends)
         slope = steps / h - h * (2 * left + right) / 6
         self._powers = np.array([values[:-1], slope, left / 2, (right - left) / (6 * h)])

@@ -48,6 +48,12 @@ def evaluate(knots: Array, powers: Array, at: Array) -> tuple[Array, Array, Arra
     return value, slope / h, bend / (h * h)
 
 
+def derivative_at(fractions: Array, order: int) -> Array:
+    """(fractions, 6): from a piece's powers to a derivative in the fraction of it."""
+    factors = np.array([math.perm(power, order) for power in range(6)])
+    return np.asarray(factors * fractions[:, None] ** np.maximum(np.arange(6) - order, 0))
+
+
 @functools.cache
 def _to_control_points(order: int) -> Array:
     """From powers to the Bezier control points of a derivative, part by part."""

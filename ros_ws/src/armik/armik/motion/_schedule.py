@@ -83,6 +83,13 @@ class Schedule:
         )
         return q, q1 * s1, q2 * s1**2 + q1 * s2, q3 * s1**3 + 3 * q2 * s1 * s2 + q1 * s3
 
+    def as_run(self, fractions: Array, rows: slice) -> Array:
+        """As `joints`, but on the quintic through each interval's ends, which the arm will run."""
+        ends = np.array(self.joints(np.array([0.0, 1.0]), rows)[:3])
+        powers = _quintic.coefficients(np.ones(1), *ends.reshape(3, 2, -1))
+        weights = np.array([_quintic.derivative_at(fractions, order) for order in range(4)])
+        return np.asarray(weights @ powers[:, 0]).reshape(4, len(fractions), *ends.shape[2:])
+
 
 def rough_schedule(path: JointPath, rates: Array, top_speed: Array, fineness: float) -> Schedule:
     """``top_speed`` bounds the rate of length on each piece, beside what the rates allow."""

@@ -15,7 +15,8 @@ from armik.motion._plan import Pace, Refusal
 from armik.motion._schedule import Schedule, rough_schedule
 from armik.motion._trajectory import TICK, Trajectory
 
-_HEADROOM = np.array([[0.997], [0.99], [0.97]])  # for the peaks between the places that are held
+_HEADROOM = np.array([[0.997], [0.994], [0.98]])  # for the peaks between the places that are held
+_RETIMINGS, _WORTH_RETIMING = 6, 0.004  # at most, while each saves this share of the time
 _SOLVES = 3  # each more cautious where the last passed a limit between those places
 _MOST_HASTE = 8.0  # how much quicker than the schedule's an interval may be
 # Long paths are solved in overlapping windows of intervals, so time and memory stay linear.
@@ -39,18 +40,16 @@ def time_path(
     if pace.tool_speed:
         steps = np.diff(guard.arm.fk(path.nodes.q)[:, :3, 3], axis=0)
         top_speed = pace.tool_speed * path.widths / np.maximum(np.linalg.norm(steps, axis=1), 1e-15)
-    schedule = rough_schedule(path, rates, top_speed, fineness)
-    x = _quickest(guard, schedule, rates, pace.tool_speed, np.ones(len(schedule.step)))
-    # The pace cannot undo all of a rough schedule's unevenness, so its result is the next schedule.
-    schedule = schedule.retimed(x[schedule.index], _times(x[schedule.index]))
+    rough = rough_schedule(path, rates, top_speed, fineness)
+    schedule, x = _settled(guard, rough, rates, pace.tool_speed)
     index, caution = schedule.index, np.ones(len(schedule.step))
     (q,), (slope,), (bend,), _ = schedule.joints(np.zeros(1), slice(None))
     for _ in range(_SOLVES):
-        x = _quickest(guard, schedule, rates, pace.tool_speed, caution)
         excess = haste(_trajectory(guard, path, (q, slope, bend), x[index], 0.0), rates)
-        if excess.max() < 1.03:
+        if excess.max() < 1.01:
             break
-        caution *= np.where(excess > 1.0, 1.02 * excess, 1.0)
+        caution *= np.where(excess > 1.0, 1.005 * excess, 1.0)
+        x = _quickest(guard, schedule, rates, pace.tool_speed, caution)
 
     length = schedule.lengths(np.zeros(1), slice(None))[0][0]
     along = path.place(length, path.piece_at(length, schedule.section))[1]
@@ -77,6 +76,21 @@ def in_words(
     return lambda time: place(float(np.interp(time, trajectory.times, along)))
 
 
+def _settled(
+    guard: Guard, schedule: Schedule, rates: Array, tool_speed: float
+) -> tuple[Schedule, Array]:
+    """A pace cannot undo all of a schedule's unevenness, so its result is the next schedule."""
+    tried: list[tuple[float, Schedule, Array]] = []
+    while True:
+        x = _quickest(guard, schedule, rates, tool_speed, np.ones(len(schedule.step)))
+        times = _times(x[schedule.index])
+        tried.append((times[-1], schedule, x))
+        slight = len(tried) > 1 and times[-1] > (1 - _WORTH_RETIMING) * tried[-2][0]
+        if slight or len(tried) > _RETIMINGS:
+            return min(tried[1:], key=lambda each: each[0])[1:]
+        schedule = schedule.retimed(x[schedule.index], times)
+
+
 def _quickest(
     guard: Guard, schedule: Schedule, rates: Array, tool_speed: float, caution: Array
 ) -> Array:
@@ -85,7 +99,7 @@ def _quickest(
     total, weight = np.zeros((2, index[-1, -1] + 1))
     for begin in range(0, max(count - 3 * _OVERLAP, 1), _WINDOW):
         rows = slice(begin, min(begin + _WINDOW + 3 * _OVERLAP, count))
-        q, *derivatives = schedule.joints(_speed_profile.FRACTIONS, rows)
+        q, *derivatives = schedule.as_run(_speed_profile.FRACTIONS, rows)
         speed = (np.abs(derivatives[0]) / rates[0]).max(axis=2)
         if tool_speed:
             speed = np.maximum(speed, guard.tool_speed(q, derivatives[0]) / tool_speed)

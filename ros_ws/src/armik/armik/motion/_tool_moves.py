@@ -85,7 +85,7 @@ class ToolMove:
         for beginning, drift in self._attempts(begun):
             stuck = None
             try:
-                nodes = tracer.trace(beginning, drift)
+                nodes = tracer.polished(tracer.trace(beginning, drift))
             except Stuck as caught:
                 nodes, stuck = caught.nodes, caught
             if movable:

@@ -26,13 +26,18 @@ UNASKED_MISS = (2e-5, 2e-4)
 JITTER = (3e-5, 1e-4)  # m by which dense waypoints may be evened out, without and with a blend
 _DENSE = 0.01  # m between waypoints
 _MOST_STEPS = 300  # of one line or circle, which may run far out of reach
-REVERSAL = math.radians(170)  # the arm halts at a corner this sharp, whatever the blend radius
+REVERSAL = math.radians(179)  # a path that turns back on itself has no corner to round
+_CUT = 5 / 32  # how far a blend passes from its corner, for a radius and a change of direction of 1
 
 
 class ToolPath(ABC):
-    """``halts`` are the distances at which the tool stands still, both ends among them."""
+    """``halts`` are the distances at which the tool stands still, both ends among them.
+
+    A path ``is_rough`` if it has bends so slight that the joints should not follow them.
+    """
 
     halts: Array
+    is_rough = False
 
     @abstractmethod
     def poses(self, along: Array) -> Array:
@@ -61,7 +66,8 @@ class Polyline(ToolPath):
     """Straight lines between poses, on which the matched parts turn evenly, with rounded corners.
 
     A turn of one radian counts as a distance of ``lever``. A blend leaves the line at most
-    ``blend_radius`` from its corner, and its curvature rises from zero and falls back to it.
+    ``blend_radius`` from its corner. Its curvature, and the rate at which that changes, begin and
+    end at zero, so the joints need no step in their jerk.
     """
 
     def __init__(
@@ -94,14 +100,16 @@ class Polyline(ToolPath):
             np.linalg.norm(bends[:, 3:], axis=1) / UNASKED_MISS[1],
         )
         room = np.minimum(lengths[:-1, 0], lengths[1:, 0]) / 2
-        unasked = np.where(angles < GENTLE_TURN, 16 / 3 / np.maximum(sharpness, 1e-9), 0.0)
+        unasked = np.where(angles < GENTLE_TURN, 1 / _CUT / np.maximum(sharpness, 1e-9), 0.0)
         # A blend much shorter than its lines is slower to pass than a halt.
         unasked[(unasked < room / 4) & (angles > GENTLE_TURN / 10)] = 0.0
         radii = np.minimum(np.maximum(unasked, blend_radius * (blend_radius > 1e-4)), room)
         self._radii = np.zeros(len(poses))
         self._radii[1:-1] = np.where(angles < REVERSAL, radii, 0.0)
         self.halts = self._at[self._radii == 0.0]
-        self._bent = np.flatnonzero(3 / 16 * self._radii[1:-1] * sharpness > 2.0) + 1
+        self._bent = np.flatnonzero(_CUT * self._radii[1:-1] * sharpness > 2.0) + 1
+        slight = (self._radii[1:-1] * sharpness > 1e-3).sum() - len(self._bent)
+        self.is_rough = bool(slight)
 
     def mesh(self, step: float) -> Array:
         at, radii = self._at[self._bent], self._radii[self._bent]
@@ -118,7 +126,7 @@ class Polyline(ToolPath):
         corner = np.searchsorted((self._at[:-1] + self._at[1:]) / 2, along)
         past, radius = along - self._at[corner], self._radii[corner]
         z = np.minimum(np.abs(past) / np.maximum(radius, 1e-300), 1.0)
-        rounding = radius * (1 - z) ** 3 * (3 + z) / 16
+        rounding = radius * (1 - z) ** 4 * (5 + z * (4 + z)) / 32
         before = self._rates[corner] * (np.minimum(past, 0.0) - rounding)[:, None]
         after = self._rates[corner + 1] * (np.maximum(past, 0.0) + rounding)[:, None]
         poses = self._corners[corner]

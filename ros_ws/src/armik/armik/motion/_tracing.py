@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from armik._types import Array
-from armik.motion._arrays import Mask
+from armik.motion._arrays import Indices, Mask
 from armik.motion._exits import exits
 from armik.motion._joint_path import NODE_MISS, SPLINE_MISS, JointPath, Nodes, joined
 from armik.motion._plan import Refusal
@@ -29,6 +29,7 @@ _SPACING = 0.03  # the first mesh, as a share of the arm's size
 _WINDOW = 200  # nodes that are traced and refined together
 _PROBES = np.array([0.2, 0.5, 0.8])
 _MOST_ROUNDS = 40
+_POLISHINGS, _RIPPLE = 4, 3e-6  # rounds, and the rad by which a spline may then miss the joints
 _CONVERGED = 1e-11
 
 
@@ -103,6 +104,24 @@ class Tracer:
             done.append(window.part(slice(-1)))
             window = window.part(slice(-1, None))
 
+    def polished(self, nodes: Nodes) -> Nodes:
+        """With more nodes, where that can be done: a spline's ripple is small, but not its jerk."""
+        finer = nodes
+        for _ in range(0 if self.path.is_rough else _POLISHINGS):
+            middle, seeds = _middles(finer, *_probes(JointPath(finer, self.weights)))
+            found, good = self.solve(middle, seeds)
+            ripple, gaps = self.gap(found, seeds), self.gap(finer.q[:-1], finer.q[1:])
+            good &= (ripple > _RIPPLE) & (ripple < 0.3 * gaps)
+            # Where the joints run and the tool all but stands, its pose does not pin them down.
+            good &= np.diff(finer.along) > 2e-4 * self.size * gaps
+            if not good.any():
+                break
+            finer = finer.with_more(np.flatnonzero(good) + 1, middle[good], found[good])
+        try:
+            return nodes if finer is nodes else self._refined(finer, None)
+        except Stuck:
+            return nodes
+
     def nodes(self, along: Array, q: Array) -> Nodes:
         halts = self.path.halts
         return Nodes(
@@ -143,28 +162,25 @@ class Tracer:
             mesh, stride = mesh[1:], STRIDE
         return joined(parts).part(slice(1, None))
 
+    def _coarse(self, nodes: Nodes) -> tuple[Indices, Array, Array]:
+        """The pieces on which the spline leaves the path, and their `_middles`."""
+        q, along = _probes(JointPath(nodes, self.weights))
+        miss = self.miss(q.reshape(-1, q.shape[2]), along.ravel(), SPLINE_MISS)
+        coarse = np.flatnonzero(miss.reshape(along.shape).max(axis=1) > 1.0)
+        middle, seeds = _middles(nodes, q, along)
+        return coarse, middle[coarse], seeds[coarse]
+
     def _refined(self, nodes: Nodes, drift: Drift | None) -> Nodes:
         for _ in range(_MOST_ROUNDS):
-            spline = JointPath(nodes, self.weights)
-            pieces = np.repeat(np.arange(len(spline.widths))[:, None], len(_PROBES), axis=1)
-            q, along = spline.place(spline.knots[pieces] + spline.widths[pieces] * _PROBES, pieces)
-            miss = self.miss(q.reshape(-1, q.shape[2]), along.ravel(), SPLINE_MISS)
-            coarse = np.flatnonzero(miss.reshape(pieces.shape).max(axis=1) > 1.0)
+            coarse, middle, seeds = self._coarse(nodes)
             if not len(coarse):
                 return nodes
             left, right = nodes.part(coarse), nodes.part(coarse + 1)
-            margin = 0.15 * (right.along - left.along)
-            middle = np.clip(along[coarse, 1], left.along + margin, right.along - margin)
-            found, good = self.solve(middle, q[coarse, 1])
-            gaps = self.gap(left.q, right.q)
-            good &= self.gap(found, q[coarse, 1]) <= 0.5 * gaps + 1e-3 + 30 * margin / self.size
+            found, good = self.solve(middle, seeds)
+            gaps, spans = self.gap(left.q, right.q), (right.along - left.along) / self.size
+            good &= self.gap(found, seeds) <= 0.5 * gaps + 1e-3 + 4.5 * spans
             kept = len(good) if good.all() else int(good.argmin())
-            at = coarse[:kept] + 1
-            nodes = Nodes(
-                np.insert(nodes.along, at, middle[:kept]),
-                np.insert(nodes.q, at, found[:kept], axis=0),
-                np.insert(nodes.halt, at, False),
-            )
+            nodes = nodes.with_more(coarse[:kept] + 1, middle[:kept], found[:kept])
             if kept < len(good):
                 # That step went across a singularity, where the path goes past it. Go again.
                 before = nodes.part(slice(coarse[kept] + kept + 1))
@@ -205,3 +221,15 @@ class Tracer:
             f"{jump[joint]:.3g} {unit}",
             progress,
         )
+
+
+def _probes(spline: JointPath) -> tuple[Array, Array]:
+    """The joints and the distance along the path, at `_PROBES` of each piece."""
+    pieces = np.repeat(np.arange(len(spline.widths))[:, None], len(_PROBES), axis=1)
+    return spline.place(spline.knots[pieces] + spline.widths[pieces] * _PROBES, pieces)
+
+
+def _middles(nodes: Nodes, q: Array, along: Array) -> tuple[Array, Array]:
+    """From the probes: where to split each piece, and the joints to solve that from."""
+    margin = 0.15 * np.diff(nodes.along)
+    return np.clip(along[:, 1], nodes.along[:-1] + margin, nodes.along[1:] - margin), q[:, 1]

@@ -14,7 +14,7 @@ from armik.motion._orientations import rotation_vectors
 if TYPE_CHECKING:
     from armik.motion._tracing import Tracer
 
-_ASTRAY = 2e-6  # m along the path at which a way out is joined
+ASTRAY = 2e-6  # m along the path at which a way out is joined
 
 
 def exits(tracer: Tracer, here: Array, along: float) -> Iterator[Nodes]:
@@ -26,7 +26,7 @@ def exits(tracer: Tracer, here: Array, along: float) -> Iterator[Nodes]:
     later = tracer.mesh[tracer.mesh > along]
     if not len(later):
         return
-    ladder = along + np.geomspace(later[0] - along, min(_ASTRAY, (later[0] - along) / 2), 12)
+    ladder = along + np.geomspace(later[0] - along, min(ASTRAY, (later[0] - along) / 2), 12)
     ladder[0] = later[0]
     pose = tracer.path.poses(ladder[:1])[0]
     ways = []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,14 +27,19 @@ class Extremes(NamedTuple):
 
 def coefficients(widths: Array, q: Array, qd: Array, qdd: Array) -> Array:
     """(6, pieces, joints): each piece in rising powers of the fraction of it that has passed."""
+    return between(widths, (q[:-1], qd[:-1], qdd[:-1]), (q[1:], qd[1:], qdd[1:]))
+
+
+def between(widths: Array, first: Sequence[Array] | Array, last: Sequence[Array] | Array) -> Array:
+    """As `coefficients`, for pieces that do not join: from the three values at either end."""
     h = widths[:, None]
-    c1, c2 = qd[:-1] * h, qdd[:-1] * (h * h / 2)
-    gap = q[1:] - q[:-1] - c1 - c2
-    slope = qd[1:] * h - c1 - 2 * c2
-    bend = qdd[1:] * (h * h / 2) - c2
+    c1, c2 = first[1] * h, first[2] * (h * h / 2)
+    gap = last[0] - first[0] - c1 - c2
+    slope = last[1] * h - c1 - 2 * c2
+    bend = last[2] * (h * h / 2) - c2
     c3 = 10 * gap - 4 * slope + bend
     c4 = -15 * gap + 7 * slope - 2 * bend
-    return np.array([q[:-1], c1, c2, c3, c4, 6 * gap - 3 * slope + bend])
+    return np.array([first[0], c1, c2, c3, c4, 6 * gap - 3 * slope + bend])
 
 
 def evaluate(knots: Array, powers: Array, at: Array) -> tuple[Array, Array, Array]:

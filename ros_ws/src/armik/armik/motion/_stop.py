@@ -9,14 +9,15 @@ import numpy as np
 from armik._types import Array
 from armik.motion import _profiles, _quintic
 from armik.motion._guard import Guard, haste
+from armik.motion._joint_path import GAUSS_PLACES, GAUSS_WEIGHTS
 from armik.motion._plan import Refusal
+from armik.motion._slowing import Slowing
 from armik.motion._trajectory import TICK, State, Trajectory, hold
 
 # Shares of the limits to brake with. On a curved path the curve takes the rest.
-_FIRM, _GENTLE = (1.0, 0.85, 0.65), (0.45, 0.3, 0.15)
-_DELAYS = (0.04, 0.1, 0.2, 0.35, 0.6, 1.0, 2.0, 4.0, 8.0)  # s
+_FIRM, _GENTLE = (1.0, 0.85), (0.65, 0.45, 0.3, 0.15)
+_DELAYS = (0.0, 0.05, 0.15, 0.4)  # s to run on, where there is no room to begin braking
 _STEP = 0.02  # s between the points of a stop along a path
-_GAUSS = 0.5 + np.array([-0.5, 0.0, 0.5]) * 0.6**0.5, np.array([5.0, 8.0, 5.0]) / 18
 
 
 def stop(guard: Guard, start: State) -> tuple[Trajectory, str]:
@@ -28,7 +29,7 @@ def stop(guard: Guard, start: State) -> tuple[Trajectory, str]:
     # A state that is past a limit already can only be brought back.
     rates[:2] = np.maximum(rates[:2], 1.003 * np.abs([start.velocity, start.acceleration]))
     direct = _profiles.to_rest(names, start, rates)
-    for trajectory, on_path in _candidates(start, direct, rates):
+    for trajectory, on_path in _candidates(guard, start, direct, rates):
         if (
             guard.keeps_limits(trajectory, rates)
             and _bearable(guard, trajectory)
@@ -43,55 +44,54 @@ def stop(guard: Guard, start: State) -> tuple[Trajectory, str]:
 
 
 def _candidates(
-    start: State, direct: Trajectory, rates: Array
+    guard: Guard, start: State, direct: Trajectory, rates: Array
 ) -> Iterator[tuple[Trajectory, bool]]:
     """Stops in the order of preference, each with whether it stays on the running path."""
     ahead = start.ahead
     if ahead is None or not _ends_at_rest(ahead):
-        yield direct, False
-        for share in _FIRM[1:] + _GENTLE:
-            yield _profiles.to_rest(direct.joint_names, start, share * rates), False
+        yield from _joint_by_joint(start, direct, rates)
         return
     ahead = _until_rest(ahead)
     if ahead.duration <= direct.duration:
         yield ahead, True
-    patience = 2.0 * direct.duration + 0.25
-    slower = []
-    for delay in (0.0, *_DELAYS[:4]):
-        for trajectory in _along(ahead, delay, rates, _FIRM + _GENTLE):
-            if trajectory.duration > patience:
-                slower.append(trajectory)
-                break
-            yield trajectory, True
-    if ahead.duration <= patience:
-        yield ahead, True
-    yield direct, False
-    for trajectory in slower:
+    for trajectory in _along(ahead, rates):
         yield trajectory, True
-    for delay in (0.0, *_DELAYS):
-        for trajectory in _along(ahead, delay, rates, _GENTLE):
-            yield trajectory, True
+    step = max(direct.duration / 15, min(0.035, direct.duration / 4))
+    for delay in map(ahead.cut_time, _DELAYS):
+        if delay + direct.duration >= ahead.duration:
+            break
+        slowed = Slowing(guard, ahead.between(delay, ahead.duration), rates, step).to_rest()
+        if slowed is not None and delay + slowed.duration < ahead.duration:
+            yield ahead.between(0.0, delay).then(slowed) if delay else slowed, True
+    if ahead.duration <= 2.0 * direct.duration + 0.5:
+        yield ahead, True
+    yield from _joint_by_joint(start, direct, rates)
 
 
-def _along(
-    ahead: Trajectory, delay: float, rates: Array, shares: tuple[float, ...]
-) -> Iterator[Trajectory]:
-    """Stops that run on for the delay, then brake the speed along the path, ever more gently."""
-    delay = ahead.cut_time(delay)
-    state = ahead.state(delay)
+def _joint_by_joint(
+    start: State, direct: Trajectory, rates: Array
+) -> Iterator[tuple[Trajectory, bool]]:
+    yield direct, False
+    for share in _FIRM[1:] + _GENTLE:
+        yield _profiles.to_rest(direct.joint_names, start, share * rates), False
+
+
+def _along(ahead: Trajectory, rates: Array) -> Iterator[Trajectory]:
+    """Stops that brake the speed along the path as one joint would, which a gentle curve allows."""
+    state = State(ahead.positions[0], ahead.velocities[0], ahead.accelerations[0])
     speed = float(np.linalg.norm(state.velocity))
-    if state.ahead is None or speed < 1e-9:
+    if speed < 1e-9:
         return
     tangent = state.velocity / speed
     along = State(np.zeros(1), np.array([speed]), np.array([tangent @ state.acceleration]))
     allowed = (rates / np.maximum(np.abs(tangent), 1e-9)).min(axis=1, keepdims=True)
     lengths = np.zeros(1)
-    for share in shares:
+    for share in _FIRM:
         brake = _profiles.to_rest(("length",), along, share * allowed)
-        if brake.duration >= state.ahead.duration or brake.velocities.min() < -1e-3 * speed:
+        if brake.duration >= ahead.duration or brake.velocities.min() < -1e-3 * speed:
             return
         if brake.positions.max() > lengths[-1]:
-            lengths, powers = _geometry(state.ahead, 1.5 * brake.duration)
+            lengths, powers = _geometry(ahead, 1.5 * brake.duration)
             if brake.positions.max() > lengths[-1]:
                 return
         parts = np.ceil(brake._widths / max(_STEP, brake.duration / 50))
@@ -104,7 +104,7 @@ def _along(
         q[0], qd[0], qdd[0] = state.position, state.velocity, state.acceleration
         trajectory = Trajectory(ahead.joint_names, times, q, qd, qdd)
         if haste(trajectory, rates).max() <= 1.0:
-            yield ahead.between(0.0, delay).then(trajectory) if delay else trajectory
+            yield trajectory
 
 
 def _geometry(ahead: Trajectory, horizon: float) -> tuple[Array, Array]:
@@ -113,8 +113,8 @@ def _geometry(ahead: Trajectory, horizon: float) -> tuple[Array, Array]:
     knots = ahead.times[(ahead.times > 0) & (ahead.times < end)]
     times = np.unique(np.concatenate([np.linspace(0.0, end, 12), knots]))
     widths = np.diff(times)
-    inner = ahead.sample(times[:-1, None] + widths[:, None] * _GAUSS[0])[1]
-    lengths = np.append(0.0, np.cumsum(widths * (np.linalg.norm(inner, axis=2) @ _GAUSS[1])))
+    inner = ahead.sample(times[:-1, None] + widths[:, None] * GAUSS_PLACES)[1]
+    lengths = np.append(0.0, np.cumsum(widths * (np.linalg.norm(inner, axis=2) @ GAUSS_WEIGHTS)))
     # Close nodes would turn rounding into curvature.
     kept = np.append(True, (widths > TICK) & (np.diff(lengths) > 1e-12))
     lengths, (q, qd, qdd) = lengths[kept], ahead.sample(times[kept])

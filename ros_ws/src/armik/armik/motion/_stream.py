@@ -68,16 +68,16 @@ def pursue(guard: Guard, start: State, goal: Array, scale: float) -> Trajectory:
     rates = _joint_moves.rates_from(guard, start, scale)
     rates[0] = np.minimum(np.maximum(rates[0], np.abs(start.velocity)), guard.limits.velocity)
     # The horizons are weighed all at once, as pieces that lie side by side.
-    ends = np.zeros((3, 2 * len(_HORIZONS), len(goal)))
-    ends[:, 0::2] = np.array([start.position, start.velocity, start.acceleration])[:, None]
-    ends[0, 1::2] = goal
-    powers = _quintic.coefficients(np.repeat(_HORIZONS, 2)[:-1], *ends)[:, ::2]
+    ends = np.zeros((3, 2, len(_HORIZONS), len(goal)))
+    ends[:, 0] = np.array([start.position, start.velocity, start.acceleration])[:, None]
+    ends[0, 1] = goal
+    powers = _quintic.between(_HORIZONS, ends[:, 0], ends[:, 1])
     bounds = _quintic.extremes(_HORIZONS, powers)
     allowed = (np.array(bounds[2:]) <= rates[:, None]).all(axis=(0, 2))
     allowed &= guard.inside(bounds.lowest) & guard.inside(bounds.highest)
     if allowed.any():
         horizon = _HORIZONS[allowed.argmax()]
-        smooth = Trajectory(guard.limits.joint_names, [0.0, horizon], *ends[:, :2])
+        smooth = Trajectory(guard.limits.joint_names, [0.0, horizon], *ends[:, :, 0])
         if guard.strain(smooth).max() <= 1.0 and guard.is_clear(smooth):
             return smooth
     return _joint_moves.move(guard, start, goal, Pace(scale))

@@ -4,24 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from armik._types import Array
-from armik.motion import _joint_moves, _redundancy
+from armik.motion import _joint_moves
 from armik.motion._exits import exits
 from armik.motion._guard import Guard
 from armik.motion._joint_path import JointPath, Nodes
 from armik.motion._plan import Pace, Refusal
+from armik.motion._redundancy import Search, spare_joints
 from armik.motion._solutions import label_at, solutions
 from armik.motion._timing import Timed, in_words, time_path
 from armik.motion._tool_path import ToolPath
 from armik.motion._tracing import Stuck, Tracer
 from armik.motion._trajectory import State, Trajectory, hold
-
-if TYPE_CHECKING:
-    from armik.motion._tracing import Drift
 
 CURVE_MISS = (4.5e-5, 4.5e-4)  # m and rad by which the finished curve may leave the ideal path
 _NOISE = 1e-7  # rad or m: a joint that moves less along a path stands still
@@ -36,7 +33,7 @@ class ToolMove:
     def from_here(self, start: Array, branch: str) -> Trajectory:
         """The path begins where the tool is, so the branch is the one that the arm is on."""
         refusals: list[Refusal] = []
-        for nodes in self._routes(start, refusals, movable=False):
+        for nodes in self._routes(self._ways_from(start), refusals, movable=False):
             try:
                 if branch:
                     self._check_branch(nodes.q[-1], branch)
@@ -54,13 +51,12 @@ class ToolMove:
             message = f"the path cannot begin {self._path.place(0.0)}: {refusal.message}"
             raise Refusal(refusal.status, message) from None
         refusals: list[Refusal] = []
-        for first in starts:
-            self._path.begin_at(first)
-            for nodes in self._routes(first, refusals, movable=True):
-                try:
-                    return self._approached(start, nodes)
-                except Refusal as refusal:
-                    refusals.append(refusal)
+        ways = self._ways_from_any(starts, start.position, bool(branch))
+        for nodes in self._routes(ways, refusals, movable=True):
+            try:
+                return self._approached(start, nodes)
+            except Refusal as refusal:
+                refusals.append(refusal)
         best = max(refusals, key=lambda refusal: refusal.progress)
         others = f" (the best of {len(starts)} ways to begin it)" if len(starts) > 1 else ""
         raise Refusal(best.status, best.message + others, best.progress)
@@ -75,17 +71,18 @@ class ToolMove:
             raise Refusal(refusal.status, f"on the approach, {refusal.message}", 1.0) from None
         return approach.then(self._finished(nodes)) if len(nodes.q) > 1 else approach
 
-    def _routes(self, first: Array, refusals: list[Refusal], movable: bool) -> Iterator[Nodes]:
-        """Joint paths inside the limits. ``movable`` lets them begin whole turns from ``first``."""
+    def _routes(
+        self, ways: Iterator[Nodes], refusals: list[Refusal], movable: bool
+    ) -> Iterator[Nodes]:
+        """The ways that carry on inside the limits. ``movable`` lets them shift by whole turns."""
         tracer, limits = self._tracer, self._guard.limits
-        begun = Nodes(np.zeros(1), first[None], np.ones(1, dtype=bool))
-        if not self._path.length:
-            yield begun
-            return
-        for beginning, drift in self._attempts(begun):
+        for way in ways:
+            if not self._path.length:
+                yield way
+                continue
             stuck = None
             try:
-                nodes = tracer.polished(tracer.trace(beginning, drift))
+                nodes = tracer.trace(way)
             except Stuck as caught:
                 nodes, stuck = caught.nodes, caught
             if movable:
@@ -103,20 +100,33 @@ class ToolMove:
                     raise refusal
                 refusals.append(refusal)
             else:
-                yield nodes
+                yield self._tidied(tracer.polished(nodes))
 
-    def _attempts(self, begun: Nodes) -> Iterator[tuple[Nodes, Drift | None]]:
-        first = begun.q[0]
-        singular = self._nearly_singular(first)
+    def _ways_from(self, start: Array) -> Iterator[Nodes]:
+        yield from self._shortest_ways(start)
+        if search := self._search():
+            yield from search.from_here(start)
+
+    def _ways_from_any(self, starts: Array, origin: Array, named: bool) -> Iterator[Nodes]:
+        for i, first in enumerate(starts):
+            self._path.begin_at(first)
+            yield from self._shortest_ways(first)
+            if i == 0 and (search := self._search()):
+                yield from search.from_any(starts, origin, spread=not named)
+
+    def _search(self) -> Search | None:
+        spare = spare_joints(self._arm, self._matched)
+        return Search(self._guard, self._tracer, spare) if spare and self._path.length else None
+
+    def _shortest_ways(self, first: Array) -> Iterator[Nodes]:
+        """The beginnings from which the joints take the shortest steps."""
+        begun = Nodes(np.zeros(1), first[None], np.ones(1, dtype=bool))
+        singular = self._path.length and self._nearly_singular(first)
         if not singular or self._leaves_plainly(first):
-            yield begun, None
+            yield begun
         if singular:
-            for way in exits(self._tracer, first, 0.0):
-                yield way, None
-            yield begun, None
-        if _redundancy.is_redundant(self._arm, self._matched):
-            for drift in _redundancy.drifts(self._guard, self._tracer, first):
-                yield begun, drift
+            yield from exits(self._tracer, first, 0.0)
+            yield begun
 
     def _nearly_singular(self, q: Array) -> bool:
         jacobian = self._arm.jacobian(np.array([q, self._arm.home]))

@@ -6,7 +6,6 @@ Nodes are added until it does. Where no number of nodes helps, the arm would hav
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,9 +19,6 @@ from armik.motion._tool_path import ToolPath
 
 if TYPE_CHECKING:
     from armik._arm import Arm
-
-    # From joints and a distance along the path: how a redundant arm should drift per unit of it.
-    Drift = Callable[[Array, float], Array]
 
 STRIDE = 0.25  # the longest step between nodes, in radians of the joint that moves most
 _SPACING = 0.03  # the first mesh, as a share of the arm's size
@@ -75,7 +71,7 @@ class Tracer:
                 break
         return q, good
 
-    def trace(self, begun: Nodes, drift: Drift | None = None) -> Nodes:
+    def trace(self, begun: Nodes) -> Nodes:
         """Carry these nodes on to the end of the path. Raises `Stuck`, with the nodes so far."""
         done: list[Nodes] = []
         mesh = self.mesh[self.mesh > begun.along[-1]]
@@ -83,7 +79,7 @@ class Tracer:
         while True:
             ahead = mesh[:_WINDOW]
             try:
-                window = self._refined(joined([window, self._onward(window, ahead, drift)]), drift)
+                window = self._refined(joined([window, self._onward(window, ahead)]))
             except Stuck as stuck:
                 window = joined([window.part(window.along < stuck.nodes.along[0]), stuck.nodes])
                 halt = self.path.halts[np.abs(self.path.halts - window.along[-1]).argmin()]
@@ -100,7 +96,7 @@ class Tracer:
                 continue
             mesh = mesh[_WINDOW:]
             if not len(mesh):
-                return self._refined(joined([*done, window]), drift) if done else window
+                return self._refined(joined([*done, window])) if done else window
             done.append(window.part(slice(-1)))
             window = window.part(slice(-1, None))
 
@@ -118,9 +114,10 @@ class Tracer:
                 break
             finer = finer.with_more(np.flatnonzero(good) + 1, middle[good], found[good])
         try:
-            return nodes if finer is nodes else self._refined(finer, None)
+            finer = nodes if finer is nodes else self._refined(finer)
         except Stuck:
             return nodes
+        return finer if self.gap(finer.q[-1], nodes.q[-1]) < 1e-6 else nodes
 
     def nodes(self, along: Array, q: Array) -> Nodes:
         halts = self.path.halts
@@ -128,14 +125,12 @@ class Tracer:
             along, q, halts[np.searchsorted(halts, along).clip(0, len(halts) - 1)] == along
         )
 
-    def _onward(
-        self, before: Nodes, mesh: Array, drift: Drift | None, stride: float = STRIDE
-    ) -> Nodes:
+    def _onward(self, before: Nodes, mesh: Array, stride: float = STRIDE) -> Nodes:
         """Nodes at the mesh and wherever else they are needed, which follow the last one before."""
         parts = [before.part(slice(-1, None))]
         while len(mesh):
             last = parts[-1]
-            if drift is None and stride == STRIDE:
+            if stride == STRIDE:
                 q, good = self.solve(mesh[:50], last.q[-1])
                 good &= self.gap(np.vstack([last.q[-1], q[:-1]]), q) <= STRIDE
                 count = len(good) if good.all() else int(good.argmin())
@@ -148,8 +143,7 @@ class Tracer:
             step = mesh[0] - along
             while along < mesh[0]:
                 to = along + step if along + 1.5 * step < mesh[0] else mesh[0]
-                seed = here if drift is None else here + (to - along) * drift(here, along)
-                q, good = self.solve(np.array([to]), seed)
+                q, good = self.solve(np.array([to]), here)
                 gap = float(self.gap(here, q[0]))
                 if good[0] and gap <= stride:
                     parts.append(self.nodes(np.array([to]), q))
@@ -170,7 +164,7 @@ class Tracer:
         middle, seeds = _middles(nodes, q, along)
         return coarse, middle[coarse], seeds[coarse]
 
-    def _refined(self, nodes: Nodes, drift: Drift | None) -> Nodes:
+    def _refined(self, nodes: Nodes) -> Nodes:
         for _ in range(_MOST_ROUNDS):
             coarse, middle, seeds = self._coarse(nodes)
             if not len(coarse):
@@ -186,7 +180,7 @@ class Tracer:
                 before = nodes.part(slice(coarse[kept] + kept + 1))
                 mesh = np.unique(nodes.along[nodes.along > before.along[-1]])
                 try:
-                    rest = self._onward(before, mesh, drift, min(gaps[kept], STRIDE) / 4)
+                    rest = self._onward(before, mesh, min(gaps[kept], STRIDE) / 4)
                 except Stuck as stuck:
                     raise Stuck(
                         joined([before.part(slice(-1)), stuck.nodes]), stuck.wanted

@@ -106,7 +106,7 @@ def test_a_state_past_the_limits_is_still_stopped():
 @pytest.mark.parametrize("name", ["planar_2dof", "gluon_6l3"])
 @pytest.mark.parametrize("scale", [0.25, 1.0])
 def test_a_stop_on_a_circle_stays_on_it(name, scale):
-    planner, rng, kept, tried = planner_for(name), np.random.default_rng(2), 0, 0
+    planner, rng, tried = planner_for(name), np.random.default_rng(2), 0
     for start, *circle in random_circles(name, sample_size(4, 100), 3):
         running = planner.draw_circle(start, *circle, speed_scale=scale).trajectory
         if running is None:
@@ -116,11 +116,11 @@ def test_a_stop_on_a_circle_stays_on_it(name, scale):
             state = running.state(running.cut_time(time))
             plan, tried = planner.stop(state), tried + 1
             _, q, _ = judge(plan, planner.limits, state)
-            on_circle = off_circle(oracle(name).fk(q)[:, :3, 3], *circle).max() <= 1e-4
-            assert on_circle or "each joint" in plan.message
-            kept += on_circle
+            assert off_circle(oracle(name).fk(q)[:, :3, 3], *circle).max() <= 1e-4
+            # Without its trajectory, a state is braked joint by joint, which nothing can beat.
+            bare = State(state.position, state.velocity, state.acceleration)
+            assert plan.trajectory.duration <= planner.stop(bare).trajectory.duration + 0.6
     assert tried >= 10
-    assert kept >= (1.0 if scale < 1 else 0.6) * tried
 
 
 def test_a_move_to_where_the_arm_is_succeeds():

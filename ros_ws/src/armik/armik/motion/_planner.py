@@ -20,7 +20,7 @@ from armik.motion import _joint_moves, _paths, _requests, _stop, _stream
 from armik.motion._guard import OUTSIDE_ALLOWED, Guard
 from armik.motion._limits import MotionLimits
 from armik.motion._plan import Pace, Plan, Refusal
-from armik.motion._solutions import solutions
+from armik.motion._solutions import calmest, solutions
 from armik.motion._trajectory import State, Trajectory
 
 if TYPE_CHECKING:
@@ -131,7 +131,9 @@ class Planner:
         if straight:
             return _planned(*_paths.line(guard, state, pose, matched, branch, pace), matched)
         q, labels, matched = solutions(guard, target, state.position, match, branch)
-        return _planned(_joint_moves.move(guard, state, q[0], pace), labels[0], matched)
+        best, remark = calmest(guard, q, state.position)
+        trajectory = _joint_moves.move(guard, state, q[best], pace)
+        return _planned(trajectory, labels[best], matched, remark)
 
     @_refusing
     def follow_path(
@@ -221,5 +223,5 @@ class Planner:
         return self._widened(state)
 
 
-def _planned(trajectory: Trajectory, label: str = "", matched: str = "") -> Plan:
-    return Plan("ok", f"a move of {trajectory.duration:.2f} s", trajectory, label, matched)
+def _planned(trajectory: Trajectory, label: str = "", matched: str = "", remark: str = "") -> Plan:
+    return Plan("ok", f"a move of {trajectory.duration:.2f} s{remark}", trajectory, label, matched)

@@ -65,15 +65,19 @@ class Search:
             along[:count] = np.linspace(0.0, ASTRAY, count)
             nodes = self._tracer.nodes(along, q)
             nodes.halt[count - 1] = True
-            yield nodes._replace(q=self._taut(nodes))
+            yield self._smoothed(nodes)
 
     def from_any(self, starts: Array, origin: Array, spread: bool) -> Iterator[Nodes]:
         """Routes from any of these, or their neighbours, for an arm that is now at ``origin``."""
         q = self._in_place(starts)[-1].q if spread else starts
         first = _Swarm(0.0, q, np.linalg.norm(q - origin, axis=1), np.arange(len(q)))
         for route, along in self._routes([first]):
-            nodes = self._tracer.nodes(along, route)
-            yield nodes._replace(q=self._taut(nodes))
+            yield self._smoothed(self._tracer.nodes(along, route))
+
+    def _smoothed(self, nodes: Nodes) -> Nodes:
+        """Nodes that are added to a sharp bend begin with a kink, so it is pulled twice."""
+        nodes = self._tracer.polished(nodes._replace(q=self._taut(nodes)))
+        return nodes._replace(q=self._taut(nodes))
 
     def _in_place(self, q: Array) -> list[_Swarm]:
         history = [_Swarm(0.0, q, np.zeros(len(q)), np.arange(len(q)))]
@@ -163,7 +167,9 @@ class Search:
 
         def energy(q: Array) -> float:
             near = np.log(np.minimum(self._clearances(q[1:-1]), 1e3)).sum(axis=0)
-            return float(weight @ (np.diff(q, axis=0) ** 2).sum(axis=1) / 2 - (barrier * near).sum())
+            return float(
+                weight @ (np.diff(q, axis=0) ** 2).sum(axis=1) / 2 - (barrier * near).sum()
+            )
 
         for _ in range(25):
             low, high = self._clearances(q[1:-1])

@@ -78,7 +78,10 @@ class Slowing:
         rows = np.flatnonzero(self._allowed(widths, powers) & (rate > 0) & (rate <= 1))
         if len(rows):
             rows = rows[(rate + 2 * self._step * change)[rows].argsort()]
-            cells = [np.floor(_CELLS * (x - x.min()) / (np.ptp(x) + 1e-9)) for x in (rate[rows], change[rows])]
+            cells = [
+                np.floor(_CELLS * (x - x.min()) / (np.ptp(x) + 1e-9))
+                for x in (rate[rows], change[rows])
+            ]
             rows = rows[np.unique(cells[0] * _CELLS + cells[1], return_index=True)[1]]
         return ends.take(rows)._replace(parent=ends.parent[rows])
 

@@ -15,7 +15,7 @@ from armik._errors import ArmikError
 from armik._types import Array
 from armik.collision._bodies import Bodies
 from armik.collision._fit import Hull, fit_mesh
-from armik.collision._stl import find_mesh, read_stl
+from armik.collision._mesh_files import MESH_SUFFIXES, find_mesh, read_mesh
 from armik.model._chain import Chain
 from armik.model._robot import Joint, Link, Shape
 from armik.model._text import listing
@@ -77,7 +77,7 @@ def link_shapes(chain: Chain, bodies: Bodies) -> tuple[list[LinkShape], list[str
     notes = [
         f"Shapes are only estimated for {listing(names)}: {why}." for why, names in lacking.items()
     ]
-    for source, how in (("mesh", "fitted around STL meshes"), ("visual", "the visual shapes")):
+    for source, how in (("mesh", "fitted around meshes"), ("visual", "the visual shapes")):
         names = list(dict.fromkeys(shape.link for shape in shapes if shape.source == source))
         if names:
             notes.append(f"Shapes are {how} for {listing(names)}.")
@@ -150,8 +150,8 @@ def _joined_capsules(shapes: tuple[Shape, ...]) -> list[Shape]:
 
 
 def _mesh_pieces(mesh: Shape, folder: str, largest: float) -> tuple[Hull, ...]:
-    if not mesh.filename.strip().lower().endswith(".stl"):
-        raise ArmikError("meshes other than STL are not read")
+    if not mesh.filename.strip().lower().endswith(MESH_SUFFIXES):
+        raise ArmikError("meshes other than STL, COLLADA and OBJ are not read")
     path = find_mesh(mesh.filename, folder)
     if path is None:
         raise ArmikError("the mesh file was not found")
@@ -167,7 +167,7 @@ def _fitted(
     path: Path, scale: tuple[float, ...], largest: float, revision: object
 ) -> tuple[Hull, ...]:
     """``revision`` only keeps a file that has changed from being found in the cache."""
-    triangles = read_stl(path) * scale
+    triangles = read_mesh(path) * scale
     if not np.abs(triangles).max() <= largest:
         raise ArmikError('it is far larger than the arm; does it lack scale="0.001 0.001 0.001"?')
     if np.abs(triangles).max() < _SHORTEST:
@@ -185,6 +185,7 @@ class _Skeleton:
         self._sliders = {
             joint.child: joint for joint in robot.path_to(chain.tip) if joint.kind == "prismatic"
         }
+        self._carried_by = {joint.child: joint for joint in robot.joints.values()}
         self._bones: dict[str, list[Joint]] = defaultdict(list)
         self._beyond: dict[str, float] = defaultdict(float)
         self._beyond[chain.tip] = math.hypot(*chain.tool[:3, 3])
@@ -198,6 +199,8 @@ class _Skeleton:
 
     def capsules(self, link: Link) -> list[LinkShape]:
         radius = self._radius if link.name in self._on_chain else self._radius / 2
+        if aside := self._aside(link, radius):
+            return aside
         ends = [(bone.origin[:3, 3], self._beyond[bone.child]) for bone in self._bones[link.name]]
         if not ends and link.inertial and link.name != self._chain.tip:
             # A finger has no joint at its far end, but its centre of mass is about halfway there.
@@ -206,6 +209,30 @@ class _Skeleton:
                 ends, radius = [(end, 0.0)], radius / 2
         found = [each for end, beyond in ends for each in _capsule(link.name, end, radius, beyond)]
         return found or self._slider(link.name, radius)
+
+    def _aside(self, link: Link, radius: float) -> list[LinkShape]:
+        """A beam between two parallel axes, if it is not where their frames would have it.
+
+        A frame can be anywhere along its axis, and a UR's upper arm is 14 cm to one side of its
+        own. The centre of mass tells where.
+        """
+        own, bones = self._carried_by.get(link.name), self._bones[link.name]
+        if own is None or link.inertial is None or len(bones) != 1:
+            return []
+        axis, end, centre = own.axis, bones[0].origin[:3, 3], link.inertial.origin[:3, 3]
+        hinges = all(joint.kind in ("revolute", "continuous") for joint in (own, bones[0]))
+        if not hinges or abs(axis @ bones[0].origin[:3, :3] @ bones[0].axis) < 0.999:
+            return []
+        span, level = end - axis * (axis @ end), axis * (axis @ centre)
+        length = math.hypot(*span)
+        share = span @ centre / max(length, _SHORTEST) ** 2
+        # A centre of mass that is not well inside such a beam is made up, or the link is no beam.
+        inside = 0.2 < share < 0.8 and math.dist(centre, level + share * span) < radius
+        elsewhere = radius < math.dist(centre, share * end) < length / 2
+        if not (inside and elsewhere and self._beyond[bones[0].child] >= radius):
+            return []
+        pose, length = along(level, level + span)
+        return [LinkShape(link.name, "capsule", (radius, length), pose, "estimate")]
 
     def _slider(self, link: str, radius: float) -> list[LinkShape]:
         """A slider with nothing ahead of it is the rod behind it, as far as that is always out."""

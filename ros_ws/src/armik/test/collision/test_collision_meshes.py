@@ -1,4 +1,4 @@
-"""STL files: finding them, reading them, and shapes that contain them."""
+"""Mesh files: finding them, reading them, and shapes that contain them."""
 
 import numpy as np
 import pytest
@@ -19,7 +19,7 @@ from support.collision import (
 )
 
 import armik
-from armik.collision import Scene, _stl
+from armik.collision import Scene, _mesh_files
 from armik.collision._fit import fit_mesh
 from armik.model._transforms import matrix_from_rpy
 
@@ -36,7 +36,8 @@ def tube(radius, length, sides=48):
 def arm_with_mesh(tmp_path, data, filename="../meshes/beam.stl", scale="1 1 1", role="collision"):
     for folder in ("urdf", "meshes"):
         (tmp_path / "my_arm" / folder).mkdir(parents=True, exist_ok=True)
-    (tmp_path / "my_arm/meshes/beam.stl").write_bytes(data)
+    suffix = filename[-4:].lower()
+    (tmp_path / f"my_arm/meshes/beam{suffix}").write_bytes(data)
     mesh = f'<mesh filename="{filename}" scale="{scale}"/>'
     path = tmp_path / "my_arm/urdf/arm.urdf"
     path.write_text(
@@ -52,7 +53,7 @@ def arm_with_mesh(tmp_path, data, filename="../meshes/beam.stl", scale="1 1 1", 
 
 
 def assert_is_the_beam(arm):
-    assert Scene().notes(arm) == ("Shapes are fitted around STL meshes for beam.",)
+    assert Scene().notes(arm) == ("Shapes are fitted around meshes for beam.",)
     for y, touching in ((0.0599, True), (0.0603, False)):
         contact = Scene().add_sphere(0.01, (0.39, y, 0.009)).contact(arm, [0.0])
         assert (contact is not None) == touching
@@ -124,12 +125,93 @@ def test_a_scaled_mirrored_visual_mesh_serves(tmp_path):
     ids=range(10),
 )
 def test_a_bad_mesh_becomes_an_estimate_with_the_reason(tmp_path, monkeypatch, data, reason):
-    monkeypatch.setattr(_stl, "MAX_STL_BYTES", 100_000)
+    monkeypatch.setattr(_mesh_files, "MAX_MESH_BYTES", 100_000)
     arm = arm_with_mesh(tmp_path, data)
     (note,) = Scene().notes(arm)
     assert "only estimated for beam" in note
     assert reason in note
     assert Scene().add_sphere(0.01, (0.2, 0, 0)).contact(arm, [0.0]).estimated
+
+
+# The beam in millimetres, along y and 100 short of its place: the nodes turn and shift it.
+BOX = [f"{x} {y} {z}" for x in (-50, 50) for y in (-100, 300) for z in (-5, 5)]
+QUADS = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
+INPUTS = '<input semantic="NORMAL" source="#n" offset="0"/>'
+INPUTS += '<input semantic="VERTEX" source="#v" offset="1"/>'
+
+
+def indices(*polygons):
+    return "<p>" + " ".join(f"0 {corner}" for polygon in polygons for corner in polygon) + "</p>"
+
+
+SURFACES = {
+    "triangles": indices(*[(a, b, c, a, c, d) for a, b, c, d in QUADS]),
+    "polylist": "<vcount>4 4 4 4 4 4</vcount>" + indices(*QUADS),
+    "polygons": "".join(map(indices, QUADS)),
+    "tristrips": "".join(indices((a, b, d, c)) for a, b, c, d in QUADS),
+}
+
+
+def collada(kind="polylist"):
+    return f"""<?xml version="1.0" encoding="utf-8"?>
+<COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
+<asset><unit name="mm" meter="0.001"/><up_axis>Y_UP</up_axis></asset>
+<library_geometries><geometry id="beam"><mesh>
+<source id="p"><float_array id="a" count="24">{" ".join(BOX)}</float_array>
+<technique_common><accessor source="#a" count="8" stride="3"/></technique_common></source>
+<vertices id="v"><input semantic="POSITION" source="#p"/></vertices>
+<{kind}>{INPUTS}{SURFACES[kind]}</{kind}>
+</mesh></geometry></library_geometries>
+<library_nodes><node id="beam">
+<matrix>1 0 0 0 0 1 0 60 0 0 1 0 0 0 0 1</matrix><scale>1 1 2</scale>
+<instance_geometry url="#beam"/></node></library_nodes>
+<library_visual_scenes><visual_scene id="s"><node>
+<translate>40 0 0</translate><rotate>0 0 1 -90</rotate><instance_node url="#beam"/>
+</node></visual_scene></library_visual_scenes>
+<scene><instance_visual_scene url="#s"/></scene></COLLADA>"""
+
+
+OBJ = "# beam\no beam\nvn 0 0 1\n"
+OBJ += "".join(f"v {x} {y} {z}\n" for x in (0, 0.4) for y in (-0.05, 0.05) for z in (-0.01, 0.01))
+OBJ += "".join(f"f {a + 1} {b + 1}//1 {c - 8}/1/1 {d + 1}\n" for a, b, c, d in QUADS)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "data"),
+    [
+        *(("dae", collada(kind).encode()) for kind in SURFACES),
+        ("DAE", collada().replace("\n", "\r\n").encode("utf-16")),
+        ("obj", OBJ.encode()),
+        ("obj", OBJ.replace("\n", "\r\n").encode("utf-8-sig")),
+    ],
+    ids=range(7),
+)
+def test_collada_and_obj_are_read(tmp_path, suffix, data):
+    arm = arm_with_mesh(tmp_path, data, f"../meshes/beam.{suffix}")
+    assert_is_the_beam(arm)
+    points = np.vstack([shape.vertices for shape in Scene().link_shapes(arm)])
+    ends = [points.min(axis=0), points.max(axis=0)]
+    np.testing.assert_allclose(ends, [(0, -0.05, -0.01), (0.4, 0.05, 0.01)], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "text", "reason"),
+    [
+        ("dae", collada()[:-200], "cut short"),
+        ("dae", collada().replace('source="#p"', 'source="#q"'), "references"),
+        ("dae", collada().replace("4 4 4 4 4 4", "4 4"), "corners"),
+        ("dae", collada().replace('meter="0.001"', ""), "scale="),
+        ("dae", collada().replace("<instance_geometry", "<instance_node"), "nodes"),
+        ("obj", OBJ + "f 1 2 9", "a face"),
+        ("obj", "version https://git-lfs", "no triangles"),
+        ("ply", "ply", "are not read"),
+    ],
+    ids=range(8),
+)
+def test_a_bad_collada_or_obj_becomes_an_estimate(tmp_path, suffix, text, reason):
+    (note,) = Scene().notes(arm_with_mesh(tmp_path, text.encode(), f"../meshes/beam.{suffix}"))
+    assert "only estimated for beam" in note
+    assert reason in note
 
 
 def distance_to_hull(point, vertices):

@@ -1,4 +1,4 @@
-"""Finding a URDF's mesh files, and reading those that are STL."""
+"""Finding a URDF's mesh files, and reading those that are STL, COLLADA or OBJ."""
 
 from __future__ import annotations
 
@@ -13,9 +13,13 @@ import numpy as np
 
 from armik._errors import ArmikError
 from armik._types import Array
+from armik.collision._collada import read_collada
+from armik.collision._polygons import fans
 from armik.model._packages import resolve_uri
+from armik.model._text import decode
 
-MAX_STL_BYTES = 100_000_000
+MAX_MESH_BYTES = 100_000_000
+MESH_SUFFIXES = (".stl", ".dae", ".obj")
 
 _BINARY_HEADER = 84
 _BINARY_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("extra", "<u2")])
@@ -49,26 +53,51 @@ def _candidates(filename: str, folder: str) -> Iterator[str]:
                 yield os.path.join(parent, inside)
 
 
-def read_stl(path: Path) -> Array:
-    """The (N, 3, 3) corners of an ASCII or binary STL file's triangles."""
+def read_mesh(path: Path) -> Array:
+    """The (N, 3, 3) corners of the file's triangles."""
     try:
-        if path.stat().st_size > MAX_STL_BYTES:
-            raise ArmikError(f"it is larger than {MAX_STL_BYTES // 1_000_000} MB")
+        if path.stat().st_size > MAX_MESH_BYTES:
+            raise ArmikError(f"it is larger than {MAX_MESH_BYTES // 1_000_000} MB")
         data = path.read_bytes()
     except OSError as error:
         raise ArmikError(f"it cannot be read: {error.strerror}") from None
-    # Binary files may begin with "solid" too, so the triangle count decides.
-    count = int.from_bytes(data[_BINARY_HEADER - 4 : _BINARY_HEADER], "little")
-    if count and len(data) >= _BINARY_HEADER + count * _BINARY_TRIANGLE.itemsize:
-        corners = np.frombuffer(data, _BINARY_TRIANGLE, count, _BINARY_HEADER)["corners"]
+    suffix = path.suffix.lower()
+    if suffix == ".stl":
+        corners = _read_stl(data)
     else:
-        corners = _read_ascii(data)
+        with np.errstate(all="ignore"):
+            corners = (read_collada if suffix == ".dae" else _read_obj)(decode(data, "it").text)
+    if not len(corners):
+        raise ArmikError("it holds no triangles")
     if not np.isfinite(corners).all():
         raise ArmikError("it holds NaN or infinite numbers")
     return np.array(corners, dtype=np.float64)
 
 
-def _read_ascii(data: bytes) -> Array:
+def _read_obj(text: str) -> Array:
+    points: list[list[str]] = []
+    corners, sizes = [], []
+    try:
+        for line in text.replace("\\\n", " ").replace(",", ".").splitlines():
+            keyword, *words = line.partition("#")[0].split() or [""]
+            if keyword == "v":
+                points.append(words[:3])
+            elif keyword == "f":
+                # Vertices count from 1, or back from the last one so far.
+                numbers = [int(word.partition("/")[0]) for word in words]
+                corners += [n - 1 if n > 0 else range(len(points))[n] for n in numbers]
+                sizes.append(len(numbers))
+        table = np.array(points, dtype=float).reshape(len(points), 3)
+        return table[fans(np.array(corners, dtype=int), np.array(sizes, dtype=int))]
+    except (ValueError, IndexError, OverflowError):
+        raise ArmikError("it has a vertex or a face that cannot be read") from None
+
+
+def _read_stl(data: bytes) -> Array:
+    # Binary files may begin with "solid" too, so the triangle count decides.
+    count = int.from_bytes(data[_BINARY_HEADER - 4 : _BINARY_HEADER], "little")
+    if count and len(data) >= _BINARY_HEADER + count * _BINARY_TRIANGLE.itemsize:
+        return np.frombuffer(data, _BINARY_TRIANGLE, count, _BINARY_HEADER)["corners"]
     # Only keywords and numbers matter, and without its zero bytes UTF-16 spells them as ASCII does.
     text = data.replace(b"\0", b"").lower()
     vertices = _VERTEX.findall(_NAME_LINE.sub(b"", text).replace(b",", b"."))

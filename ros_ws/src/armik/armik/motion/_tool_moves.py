@@ -100,7 +100,7 @@ class ToolMove:
                     raise refusal
                 refusals.append(refusal)
             else:
-                yield self._tidied(tracer.polished(nodes))
+                yield nodes
 
     def _ways_from(self, start: Array) -> Iterator[Nodes]:
         yield from self._shortest_ways(start)
@@ -183,7 +183,19 @@ class ToolMove:
         guard = self._guard
         if len(nodes.q) == 1:
             return hold(guard.limits.joint_names, nodes.q[0], self._pace.least_time)
-        spline = JointPath(nodes, self._tracer.weights)
+        polished = self._tidied(self._tracer.polished(nodes))
+        try:
+            timed = self._timed(polished)
+        except Refusal:
+            if len(polished.q) == len(nodes.q):
+                raise
+            timed = self._timed(nodes)
+        trajectory = timed.trajectory
+        guard.check_clear(trajectory, in_words(self._path.place, trajectory, timed.along))
+        return trajectory
+
+    def _timed(self, nodes: Nodes) -> Timed:
+        guard, spline = self._guard, JointPath(nodes, self._tracer.weights)
         for fineness in (1.0, 0.4, 0.15):
             timed = time_path(guard, spline, self._pace, self._path.place, fineness)
             miss = self._tracer.miss(*timed.probes, CURVE_MISS)
@@ -192,11 +204,9 @@ class ToolMove:
         else:
             place = self._path.place(float(timed.probes[1][miss.argmax()]))
             raise Refusal("not_found", f"no curve was found that keeps to the path {place}", 0.999)
-        trajectory = timed.trajectory
-        if not guard.keeps_range(trajectory):
+        if not guard.keeps_range(timed.trajectory):
             raise self._grazed(timed)
-        guard.check_clear(trajectory, in_words(self._path.place, trajectory, timed.along))
-        return trajectory
+        return timed
 
     def _grazed(self, timed: Timed) -> Refusal:
         """A limit that the curve passes between two nodes."""

@@ -113,11 +113,24 @@ class Tracer:
             if not good.any():
                 break
             finer = finer.with_more(np.flatnonzero(good) + 1, middle[good], found[good])
+            finer = self._ended_smoothly(finer)
         try:
-            finer = nodes if finer is nodes else self._refined(finer)
+            checked = nodes if finer is nodes else self._refined(finer)
         except Stuck:
             return nodes
-        return finer if self.gap(finer.q[-1], nodes.q[-1]) < 1e-6 else nodes
+        return checked if self.gap(checked.q[-1], finer.q[-1]) < 1e-6 else nodes
+
+    def _ended_smoothly(self, nodes: Nodes) -> Nodes:
+        """A singular last pose has many solutions; take the one that the joints are heading for."""
+        along, q = nodes.along[-4:], nodes.q[-4:]
+        if len(q) < 4 or nodes.halt[-3:-1].any() or np.diff(along).min() < 1e-5 * self.size:
+            return nodes
+        heading = np.polyfit(along[:3] - along[3], q[:3], 2)[-1]
+        (found,), (good,) = self.solve(along[3:], heading)
+        exact = good and self.miss(found[None], along[3:], (1e-9, 1e-9))[0] <= 1.0
+        if not exact or self.gap(found, heading) > 0.5 * self.gap(q[3], heading):
+            return nodes
+        return nodes._replace(q=np.vstack([nodes.q[:-1], found]))
 
     def nodes(self, along: Array, q: Array) -> Nodes:
         halts = self.path.halts

@@ -28,7 +28,7 @@ _ORIENTATION_COUNT = {"pose": 3, "axis": 2}
 _STEPS = 60  # along the path, at least
 _STEPS_IN_PLACE = 40  # before it, with the tool still
 _SPREAD, _CELL = 0.13, 0.1  # rad that a step may stray, and between members of the swarm
-_MOST_MEMBERS, _MOST_STORED = 120, 2_000_000
+_MEMBERS, _MOST_STORED = (6, 120), 2_000_000  # at a step, and at all of them together
 _MARGIN = 2e-3  # rad inside a limit, to which a member is steered back
 _BARRIER = 0.02
 _ENDINGS = 4  # how many different routes are offered
@@ -48,10 +48,13 @@ class _Swarm(NamedTuple):
 
 
 class Search:
-    def __init__(self, guard: Guard, tracer: Tracer, spare: int) -> None:
+    """One that is not ``thorough`` has a small swarm, and offers one whole route or none."""
+
+    def __init__(self, guard: Guard, tracer: Tracer, spare: int, thorough: bool) -> None:
         self._guard, self._tracer, self._spare = guard, tracer, spare
         self._random = np.random.default_rng(0)
-        self._members = int(np.clip(_MOST_STORED / len(tracer.mesh), 8, _MOST_MEMBERS))
+        self._thorough = thorough
+        self._members = int(np.clip(thorough * _MOST_STORED / len(tracer.mesh), *_MEMBERS))
         self._inner = (guard.lower + _MARGIN, guard.upper - _MARGIN)
 
     def from_here(self, start: Array) -> Iterator[Nodes]:
@@ -81,7 +84,7 @@ class Search:
 
     def _in_place(self, q: Array) -> list[_Swarm]:
         history = [_Swarm(0.0, q, np.zeros(len(q)), np.arange(len(q)))]
-        for _ in range(_STEPS_IN_PLACE):
+        for _ in range(_STEPS_IN_PLACE * self._thorough):
             swarm = self._advanced(history[-1], 0.0)
             if not len(swarm.q):
                 break
@@ -99,13 +102,15 @@ class Search:
             if len(swarm.q):
                 history.append(swarm)
                 ahead.pop()
+            elif not self._thorough:
+                return
             elif ahead[-1] - last.along > 1e-4 * self._tracer.size:
                 ahead.append((last.along + ahead[-1]) / 2)
             else:
                 break
         ends, along = history[-1], np.array([swarm.along for swarm in history])
         left = ends.cost.argsort()
-        for _ in range(1 if ahead else _ENDINGS):
+        for _ in range(_ENDINGS if self._thorough and not ahead else 1):
             member, rows = left[0], []
             for swarm in reversed(history):
                 rows.append(swarm.q[member])
@@ -135,7 +140,6 @@ class Search:
             q[strayed[fine]] = steered[fine]
         gaps = tracer.gap(q, swarm.q[parent])
         good &= guard.inside(q) & (gaps <= 1.2 * STRIDE)
-        good[good] = self._joined(swarm.q[parent[good]], q[good], (swarm.along + along) / 2)
         q, parent, span = q[good], parent[good], self._spans(along - swarm.along)
         near = np.log(np.minimum(np.minimum(*self._clearances(q)), 1.0)).sum(axis=1)
         cost = swarm.cost[parent] + gaps[good] ** 2 / (2 * span) - _BARRIER * span * near
@@ -146,6 +150,7 @@ class Search:
         if len(kept) > self._members:
             best = self._members // 3
             kept = np.append(kept[:best], self._random.permutation(kept[best:])[: 2 * best])
+        kept = kept[self._joined(swarm.q[parent[kept]], q[kept], (swarm.along + along) / 2)]
         return _Swarm(along, q[kept], cost[kept], parent[kept])
 
     def _joined(self, first: Array, last: Array, halfway: Array | float) -> Mask:
@@ -181,7 +186,7 @@ class Search:
             basis = sparse.bsr_matrix((self._still(q[1:-1]), rows[:-1], rows)).tocsc()
             step = basis @ spsolve((basis.T @ stiffness @ basis).tocsc(), basis.T @ pull.ravel())
             largest = np.abs(step).max()
-            if largest < 1e-5:
+            if largest < 1e-4:
                 break
             for share in min(1.0, STRIDE / largest) * 0.5 ** np.arange(8):
                 found, good = self._tracer.solve(

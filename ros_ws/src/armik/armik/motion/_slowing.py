@@ -58,8 +58,8 @@ class Slowing:
         u, rate, _ = points.clock
         # A step ends on one of the running points where it can, since the jerk jumps there.
         knots = np.append(self._ahead.times, np.inf)
-        width = (knots[np.searchsorted(knots, u + 0.3 * self._step * rate)] - u) / rate
-        width = np.round(np.where(width < 1.8 * self._step, width, self._step), 9)
+        width: Array = (knots[np.searchsorted(knots, u + 0.3 * self._step * rate)] - u) / rate
+        width = np.where(width < 1.8 * self._step, width, self._step).round(9)
 
         # The loads are nearly linear in the clock's jerk, which gives the range that is allowed.
         most, rows = 0.5 / self._step**2, np.arange(len(u))
@@ -143,7 +143,7 @@ class Slowing:
             / widths[:, None] ** order
             for order in range(3)
         )
-        efforts = self._guard.arm.inverse_dynamics(*(np.vstack(each) for each in joints))
+        efforts = self._guard.arm.inverse_dynamics(*(np.concatenate(each) for each in joints))
         return efforts.reshape(2, *powers.shape[1:]) / (EFFORT_HEADROOM * self._guard.limits.effort)
 
     def _allowed(self, widths: Array, powers: Array) -> Mask:

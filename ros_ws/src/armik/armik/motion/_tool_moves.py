@@ -21,6 +21,7 @@ from armik.motion._tracing import Stuck, Tracer
 from armik.motion._trajectory import State, Trajectory, hold
 
 CURVE_MISS = (4.5e-5, 4.5e-4)  # m and rad by which the finished curve may leave the ideal path
+_FEW_BLENDS = 20  # up to here a finer mesh, which passes them sooner, takes little planning
 _NOISE = 1e-7  # rad or m: a joint that moves less along a path stands still
 
 
@@ -104,19 +105,20 @@ class ToolMove:
 
     def _ways_from(self, start: Array) -> Iterator[Nodes]:
         yield from self._shortest_ways(start)
-        if search := self._search():
+        for search in self._searches():
             yield from search.from_here(start)
 
     def _ways_from_any(self, starts: Array, origin: Array, named: bool) -> Iterator[Nodes]:
         for i, first in enumerate(starts):
             self._path.begin_at(first)
             yield from self._shortest_ways(first)
-            if i == 0 and (search := self._search()):
+            for search in self._searches() if i == 0 else ():
                 yield from search.from_any(starts, origin, spread=not named)
 
-    def _search(self) -> Search | None:
-        spare = spare_joints(self._arm, self._matched)
-        return Search(self._guard, self._tracer, spare) if spare and self._path.length else None
+    def _searches(self) -> Iterator[Search]:
+        if self._path.length and (spare := spare_joints(self._arm, self._matched)):
+            for thorough in (False, True):
+                yield Search(self._guard, self._tracer, spare, thorough)
 
     def _shortest_ways(self, first: Array) -> Iterator[Nodes]:
         """The beginnings from which the joints take the shortest steps."""
@@ -196,7 +198,7 @@ class ToolMove:
 
     def _timed(self, nodes: Nodes) -> Timed:
         guard, spline = self._guard, JointPath(nodes, self._tracer.weights)
-        for fineness in (1.0, 0.4, 0.15):
+        for fineness in (0.5, 0.15) if 0 < self._path.blends <= _FEW_BLENDS else (1.0, 0.4, 0.15):
             timed = time_path(guard, spline, self._pace, self._path.place, fineness)
             miss = self._tracer.miss(*timed.probes, CURVE_MISS)
             if miss.max() <= 1.0:

@@ -33,11 +33,12 @@ _CUT = 5 / 32  # how far a blend passes from its corner, for a radius and a chan
 class ToolPath(ABC):
     """``halts`` are the distances at which the tool stands still, both ends among them.
 
-    A path ``is_rough`` if it has bends so slight that the joints should not follow them.
+    A path ``is_rough`` if beside its ``blends`` it has some too slight for the joints to follow.
     """
 
     halts: Array
     is_rough = False
+    blends = 0
 
     @abstractmethod
     def poses(self, along: Array) -> Array:
@@ -108,8 +109,8 @@ class Polyline(ToolPath):
         self._radii[1:-1] = np.where(angles < REVERSAL, radii, 0.0)
         self.halts = self._at[self._radii == 0.0]
         self._bent = np.flatnonzero(_CUT * self._radii[1:-1] * sharpness > 2.0) + 1
-        slight = (self._radii[1:-1] * sharpness > 1e-3).sum() - len(self._bent)
-        self.is_rough = bool(slight)
+        self.blends = len(self._bent)
+        self.is_rough = int((self._radii[1:-1] * sharpness > 1e-3).sum()) > self.blends
 
     def mesh(self, step: float) -> Array:
         at, radii = self._at[self._bent], self._radii[self._bent]

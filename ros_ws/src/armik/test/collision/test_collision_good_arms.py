@@ -193,3 +193,11 @@ def test_an_arm_that_ran_into_something_can_back_out(name):
                 assert scene.first_contact(arm, [stuck, start]) is None
                 backed_out += 1
     assert backed_out == 5
+
+
+def test_an_estimated_beam_lies_where_the_mass_of_its_link_is():
+    """The UR5e's upper arm is 0.138 m to one side of its frame, where its mesh is drawn."""
+    arm = load_arm("ur5e")
+    middle = arm.link_poses(arm.home)["upper_arm_link"] @ (-0.2, 0.0, 0.138, 1.0)
+    contact = Scene().add_sphere(0.005, middle[:3]).contact(arm, arm.home)
+    assert "upper_arm_link" in (contact.first, contact.second)

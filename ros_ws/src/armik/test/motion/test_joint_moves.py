@@ -6,6 +6,7 @@ from support.motion import (
     judge,
     off_circle,
     off_line,
+    off_polyline,
     planner_for,
     random_circles,
     resampled,
@@ -121,6 +122,35 @@ def test_a_stop_on_a_circle_stays_on_it(name, scale):
             bare = State(state.position, state.velocity, state.acceleration)
             assert plan.trajectory.duration <= planner.stop(bare).trajectory.duration + 0.6
     assert tried >= 10
+
+
+def test_a_stop_in_a_sharp_blend_stays_on_the_path():
+    planner, corners = planner_for("planar_2dof"), [(0.3, 0.0), (0.45, 0.0), (0.33, 0.08)]
+    start = planner.arm.ik(corners[0]).q[0]
+    running = planner.follow_path(start, corners, blend_radius=0.03, speed_scale=1).trajectory
+    path = resampled(running)[1]
+    for time in np.linspace(0.1, running.duration - 0.1, sample_size(8, 200)):
+        state = running.state(running.cut_time(time))
+        times, q, _ = judge(planner.stop(state), planner.limits, state)
+        assert off_polyline(q[::10], path[::3]).max() <= 1e-4
+        assert times[-1] < 0.7
+
+
+def test_beside_a_limit_the_wrist_unwinds_and_the_arm_stays_where_it_is():
+    planner, start = planner_for("gluon_6l3"), load_arm("gluon_6l3").home.copy()
+    start[5] = 3.0
+    plan = planner.move_to_pose(start, oracle("gluon_6l3").fk([*start[:5], 3.4]))
+    np.testing.assert_allclose(
+        plan.trajectory.positions[-1], [*start[:5], 3.4 - 2 * np.pi], 0, 1e-6
+    )
+    assert "joint6 turns 5.88 rad, the long way round" in plan.message
+
+    # A nearly straight arm bends the other way, and does not swing right round its base.
+    plan = planner_for("planar_2dof").move_to_pose(
+        [3.0, -0.4], oracle("planar_2dof").fk([3.3, -0.4])
+    )
+    np.testing.assert_allclose(plan.trajectory.positions[-1], [2.9, 0.4], atol=1e-6)
+    assert "a limit of joint1 bars the nearest solution" in plan.message
 
 
 def test_a_move_to_where_the_arm_is_succeeds():

@@ -65,7 +65,7 @@ def test_random_moves(name):
 
     redundant = len(planner.arm.home) > 6
     # The search of a redundant arm is too slow for plain Python.
-    count = sample_size(0 if redundant else 1, 60) * (name in NAMED)
+    count = sample_size(0 if redundant else 1, 100) * (name in NAMED)
     searched = [refused[i] for i in rng.permutation(len(refused))[:count]]
     possible = [plan.message for plan, poses, start in searched if has_a_way(name, poses, start)]
     if FULL:
@@ -75,7 +75,7 @@ def test_random_moves(name):
             f"{len(possible)} of {len(searched)} refusals were possible",
             *possible,
         )
-    assert len(possible) <= (0.1 * len(searched) if redundant else 0), possible
+    assert not possible
 
 
 @pytest.mark.parametrize("name", ["planar_2dof", "gluon_6l3", *["so101", "franka_panda"] * FULL])

@@ -12,6 +12,7 @@ from support.motion import (
     off_polyline,
     planner_for,
     random_circles,
+    random_lines,
     tool_speeds,
 )
 
@@ -263,3 +264,11 @@ def test_a_circle_holds_its_roll_after_an_approach_to_the_other_shoulder():
     plan = planner_for("so101").draw_circle(start, *circle, speed_scale=1)
     assert plan.label.startswith("shoulder_front")
     judge_circle("so101", plan, start, circle, 1.0)
+
+
+def test_a_line_ends_on_a_wrist_singularity_that_is_also_a_limit():
+    start, end = list(random_lines("ur5e", 400, 1))[42]
+    assert end[4] == load_arm("ur5e").lower[4]
+    target = oracle("ur5e").fk(end)
+    plan = planner_for("ur5e").move_to_pose(start, target, straight=True, speed_scale=1)
+    judge_line("ur5e", plan, start, target, 1.0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -109,6 +110,30 @@ def path_ratios(name: str, kind: str, count: int) -> tuple[list[float], list[flo
     return ratios, over_least
 
 
+def stops(name: str, count: int) -> list[str]:
+    """At random moments of circles and blended paths at full speed, beside braking each joint."""
+    from support.motion import planner_for
+
+    planner, rng, rows = planner_for(name), np.random.default_rng(0), []
+    for kind in ("circles", "blended"):
+        for plan in paths(name, kind, count):
+            if (whole := plan(speed_scale=1).trajectory) is None:
+                continue
+            running = after_approach(whole, kind)
+            for moment in rng.uniform(0.0, running.duration, 5):
+                state, started = running.state(running.cut_time(moment)), time.process_time()
+                stop = planner.stop(state)
+                taken, direct = (
+                    time.process_time() - started,
+                    planner.stop(replace(state, ahead=None)),
+                )
+                assert stop.trajectory is not None and direct.trajectory is not None
+                longer = stop.trajectory.duration - direct.trajectory.duration
+                rows.append(("each joint" in stop.message, longer, 1e3 * taken))
+    left, longer, taken = np.transpose(rows).tolist()
+    return [f"{sum(left):.0f} of {len(left)}", summary(longer), summary(taken)]
+
+
 def seconds(call: Callable[[], object], rounds: int) -> float:
     """The best of some rounds."""
     taken = []
@@ -165,7 +190,7 @@ def main(quick: bool) -> None:
         print(f"NOT RUN: ../shared/arms/{name}.urdf is missing")
 
     def row(title: str, cells: Iterable[str]) -> None:
-        print(f"{title:14}" + "".join(f"{cell:>17}" for cell in cells), flush=True)
+        print(f"{title:14}" + "".join(f"{cell:>18}" for cell in cells), flush=True)
 
     print(f"Joint moves over Ruckig's: median, worst (moves); compiled: {armik.warm_up()}")
     row("arm", ("from rest", "moving"))
@@ -181,6 +206,10 @@ def main(quick: bool) -> None:
     print(f"\nThose past {TARGET:g}, over a lower bound for any timing within the jerk limit")
     for name in arms:
         row(name, map(summary, past[name]))
+    print("\nStops on curves at full speed: median, worst (stops)")
+    row("arm", ("left the path", "s longer", "ms to plan"))
+    for name in arms:
+        row(name, stops(name, 4 if quick else 15))
     planning_times(arms, quick)
 
 

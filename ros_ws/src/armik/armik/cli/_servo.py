@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import csv
+import math
 import os
 import sys
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -71,7 +72,9 @@ def run(args: argparse.Namespace) -> int:
             rows = tuple(zip(found.labels, found.q, found.pulses))
             outcome = _Outcome(found.status, found.message, "label", rows)
     except ServoRangeError as error:
-        outcome = _Outcome(error.status, str(error))
+        typed = [*(args.joints or ()), *(args.start or ())]
+        in_degrees = not (args.deg or args.mm) and any(abs(value) > math.tau for value in typed)
+        outcome = _Outcome(error.status, str(error) + "; for degrees, add --deg" * in_degrees)
     _report(arm, outcome, args)
     return 0 if outcome.rows else 1
 

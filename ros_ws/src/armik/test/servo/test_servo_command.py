@@ -52,6 +52,11 @@ def test_a_refusal_writes_nothing(servo, words, reason):
     assert not Path("out.csv").exists()
 
 
+def test_joints_that_look_like_degrees_get_a_hint(servo):
+    assert "add --deg" in servo("--joints 0 90")[1]
+    assert "add --deg" not in servo("--joints 0 900 --deg")[1] + servo("--joints 2 0")[1]
+
+
 @pytest.mark.parametrize("straight", ["", "--straight"])
 def test_a_timed_move(servo, straight):
     assert servo(f"0.3 0.3 --from 0.5 1 --rate 100 -o out.csv {straight}")[0] == 0

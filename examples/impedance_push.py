@@ -1,9 +1,12 @@
 """Push on a simulated arm that a spring holds, and let go. It starts both nodes itself:
 
 scripts/with-ros python examples/impedance_push.py [ARM]
+
+Their clock waits for each command, so the result is the same on a slow computer.
 """
 
 import contextlib
+import itertools
 import json
 import os
 import subprocess
@@ -14,59 +17,77 @@ import numpy as np
 import rclpy
 from ament_index_python.packages import get_package_prefix
 from geometry_msgs.msg import WrenchStamped
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
 
 import armik
 
 ARM = sys.argv[1] if len(sys.argv) > 1 else "pendulum_2dof"
 STIFFNESS, FORCE = 100.0, 1.0  # N/m, and N along x
+RATE = 100 if ARM == "pendulum_2dof" else 500  # Hz; lighter arms need a quicker loop
 NAMESPACE = f"/impedance_push_{os.getpid()}"  # apart from any real robot
 
 arm = armik.load(ARM)
 states: list[JointState] = []
+commands: list[Float64MultiArray] = []
+ticks = itertools.count(RATE)
 
 
 def start(name: str, **parameters: object) -> None:
     """The same as ``ros2 run armik_ros NAME``."""
     command = [f"{get_package_prefix('armik_ros')}/lib/armik_ros/{name}"]
-    command += ["--ros-args", "-r", f"__ns:={NAMESPACE}"]
-    for key, value in parameters.items():
+    command += ["--ros-args", "-r", f"__ns:={NAMESPACE}", "-r", f"/clock:={NAMESPACE}/clock"]
+    for key, value in {"arm": ARM, "use_sim_time": True, **parameters}.items():
         command += ["-p", f"{key}:={json.dumps(value)}"]
     process = cleanup.enter_context(subprocess.Popen(command))
     cleanup.callback(process.terminate)
 
 
+def tick(patience: float) -> bool:
+    """Move the nodes' clock on by one period. Returns whether the controller answered."""
+    commands.clear()
+    clock.publish(Clock(clock=Time(nanoseconds=next(ticks) * 10**9 // RATE).to_msg()))
+    deadline = time.monotonic() + patience
+    while not commands and (left := deadline - time.monotonic()) > 0:
+        executor.spin_once(left)
+    return bool(commands)
+
+
 def settle(force: float) -> np.ndarray:
-    """Push until the arm is driven by efforts and its tool has stood still for a second."""
-    message = WrenchStamped()
+    """Push until the tool has stood still for half a second."""
+    message, places = WrenchStamped(), []
     message.wrench.force.x = force
-    deadline, places = time.monotonic() + 60, []
-    while len(places) < 12 or np.ptp(places[-10:], axis=0).max() > 5e-5:
-        if time.monotonic() > deadline:
-            sys.exit("the arm did not come to rest under the spring")
+    while len(places) < 7 or np.ptp(places[-5:], axis=0).max() > 2e-5:
         push.publish(message)
-        time.sleep(0.1)
-        rclpy.spin_once(node, timeout_sec=0.1)
-        if states and (state := states.pop()).effort:
-            places.append(arm.fk(dict(zip(state.name, state.position)))[:3, 3])
+        if sum(tick(0.2) for _ in range(RATE // 10)) == 0 or len(places) > 300:
+            sys.exit("the arm did not come to rest under the spring")
+        places.append(arm.fk(dict(zip(states[-1].name, states[-1].position)))[:3, 3])
     return places[-1]
 
 
 with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as cleanup:
-    start("sim_arm", arm=ARM, rate=500)
+    start("sim_arm", rate=RATE)
     start(
         "impedance_controller",
-        arm=ARM,
         controller="effort_controller",
         gravity_compensation=True,
         stiffness=STIFFNESS,
-        state_timeout=2.0,  # a simulated arm waits while the computer is busy
+        state_timeout=20.0,  # the clock runs on while a node is starting
     )
     rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
     node = rclpy.create_node("hand", namespace=NAMESPACE)
     cleanup.callback(rclpy.try_shutdown)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
     node.create_subscription(JointState, "joint_states", states.append, 1)
+    node.create_subscription(Float64MultiArray, "effort_controller/commands", commands.append, 1)
     push = node.create_publisher(WrenchStamped, "sim_arm/push", 1)
+    clock = node.create_publisher(Clock, "clock", 1)
+    if not any(tick(0.01) and states and push.get_subscription_count() for _ in range(6000)):
+        sys.exit("the controller did not take hold of the arm")
 
     rest = settle(0.0)
     moved = 1e3 * (settle(FORCE) - rest)[0]

@@ -58,7 +58,7 @@ class ImpedanceNode(ArmikNode):
         self._link: EffortLink | None = None
         self._loop: EffortLoop | None = None
         self._settings, self._required = ImpedanceSettings(), dict.fromkeys(REQUIRED)
-        self._published = self._mismatch = ""
+        self._published = self._mismatch = self._refusal = ""
         self._said: str | None = None
         self._complained_at: dict[str, float] = {}
         self._has_sent = False
@@ -101,13 +101,13 @@ class ImpedanceNode(ArmikNode):
             self._loop.controller.settings = settings
         if required != self._required:
             self._disconnect()
-        self._settings, self._required = settings, required
+        self._settings, self._required, self._refusal = settings, required, ""
 
     def _take_arm(self, arm: Arm, _: armik.Scene | None) -> None:
         if self._has_sent:
             raise ArmikError("impedance_controller keeps the arm that it started with")
         self._disconnect()
-        self._arm = None
+        self._arm, self._refusal = None, ""
         arm = arm.with_payload(*self._payload)
         self._arm = arm.with_gravity(self._gravity) if self._gravity else arm
         self._frames.set_arm(arm)
@@ -140,7 +140,7 @@ class ImpedanceNode(ArmikNode):
         self._link = self._link or EffortLink(
             self, str(self._required["controller"]), self._arm.joint_names
         )
-        if (problem := self._link.problem()) or self._loop or self._done_at:
+        if (problem := self._link.problem() or self._refusal) or self._loop or self._done_at:
             return problem
         try:
             controller = ImpedanceController(
@@ -150,7 +150,8 @@ class ImpedanceNode(ArmikNode):
                 warn=lambda sentence: self.get_logger().warning(sentence),
             )
         except ArmikError as error:
-            return str(error)
+            self._refusal = str(error)
+            return self._refusal
         self._loop = EffortLoop(controller, self._send, self._say, self._timeout)
         return ""
 

@@ -44,28 +44,45 @@ def send(graph, topic, message):
 
 
 class Simulated:
+    """Both nodes on a clock that waits for each command, so a busy machine cannot slow the loop."""
+
     def __init__(self, graph, source, start=None, rate=100, **settings):
-        self.graph, self.arm = graph, armik.load(source)
+        self.arm, self._rate, self._now = armik.load(source), rate, 100 * 10**9
         self.start = self.arm.fk(self.arm.home if start is None else start)
-        self.node = graph.start("impedance_controller", arm=source, **READY, **settings)
+        shared = {"arm": source, "use_sim_time": True}
         place = {} if start is None else {"initial_positions": start}
         order = self.arm.joint_names[1:] + self.arm.joint_names[:1]
-        graph.start("sim_arm", arm=source, rate=rate, effort_joints=order, **place)
-        self.states = []
-        graph.node.create_subscription(JointState, "joint_states", self.states.append, 1)
-        self.node.wait_for_log("holding the arm")
+        graph.start("sim_arm", rate=rate, effort_joints=order, **place, **shared)
+        graph.start("impedance_controller", **READY, **settings, **shared)
+        self.states = graph.record(JointState, "joint_states")
+        self._clock, self._answered = graph.publisher(Clock, "/clock"), threading.Event()
+        graph.node.create_subscription(Float64MultiArray, COMMANDS, self._hear, 1)
+        wait_until(lambda: self._tick(0.01), "the first command")
+        self._run(0.3)
+
+    def _hear(self, _):
+        self._answered.set()
+
+    def _tick(self, patience):
+        self._now += 10**9 // self._rate
+        self._answered.clear()
+        self._clock.publish(Clock(clock=Time(nanoseconds=self._now).to_msg()))
+        return self._answered.wait(patience)
+
+    def _run(self, seconds):
+        for _ in range(round(seconds * self._rate)):
+            self._tick(0.2)
 
     def settles(self, offset, tolerance):
-        """The tool stays this near to its start plus ``offset`` for half a second on end."""
-        since = len(self.states) + 50
-
-        def worst_miss():
-            tool = self.arm.fk([state.position for state in self.states[-50::5]])[:, :3, 3]
-            return np.linalg.norm(tool - self.start[:3, 3] - offset, axis=1).max()
-
-        wait_until(
-            lambda: len(self.states) > since and worst_miss() < tolerance, f"rest at {offset}"
-        )
+        """Within 10 s, the tool stays this near to its start plus ``offset`` for half a second."""
+        self._run(0.4)
+        for _ in range(100):
+            self._run(0.1)
+            recent = [state.position for state in self.states[-self._rate // 2 :: 5]]
+            misses = self.arm.fk(recent)[:, :3, 3] - self.start[:3, 3] - offset
+            if np.linalg.norm(misses, axis=1).max() < tolerance:
+                return
+        pytest.fail(f"the tool is still {misses[-1]} from {offset}")
 
 
 def test_a_push_moves_the_tool_by_force_over_a_stiffness_that_can_change(graph):
@@ -82,46 +99,31 @@ def test_a_push_moves_the_tool_by_force_over_a_stiffness_that_can_change(graph):
     sim.settles(0.0, 0.02 * 2.5 / 100)
 
 
-class Lockstep:
-    """A simulated clock that waits for each command, so a busy machine cannot slow the loop."""
-
-    def __init__(self, graph, period):
-        self._period, self._now, self._answered = period, 100.0, threading.Event()
-        self._clock = graph.publisher(Clock, "/clock")
-        self.states = graph.record(JointState, "joint_states")
-        graph.node.create_subscription(Float64MultiArray, COMMANDS, self._hear, 1)
-
-    def _hear(self, _):
-        self._answered.set()
-
-    def tick(self, patience):
-        self._now += self._period
-        self._answered.clear()
-        self._clock.publish(Clock(clock=Time(seconds=self._now).to_msg()))
-        return self._answered.wait(patience)
-
-    def run(self, seconds):
-        """Returns the joints at the end."""
-        for _ in range(round(seconds / self._period)):
-            self.tick(0.5)
-        return self.states[-1].position
-
-
-def test_six_joints_in_another_order_yield_by_force_over_stiffness_on_simulated_time(graph):
-    arm, force = armik.load("gluon_6l3"), np.array([0.6, -0.4, -0.5])
-    shared = {"arm": arm.name, "use_sim_time": True}
-    graph.start("sim_arm", rate=250, effort_joints=arm.joint_names[::-1], **shared)
-    graph.start("impedance_controller", stiffness=100, **shared, **READY)
-    clock = Lockstep(graph, 1 / 250)
-    wait_until(lambda: clock.tick(0.01), "the first command")
-    clock.run(0.3)
+def test_six_joints_in_another_order_yield_by_force_over_stiffness(graph):
+    sim = Simulated(graph, "gluon_6l3", rate=250, stiffness=100)
+    force = np.array([0.6, -0.4, -0.5])
     for push in (force, 0 * force):
         send(graph, "sim_arm/push", wrench(*push))
-        moved = (arm.fk(clock.run(2.0)) - arm.fk(arm.home))[:3, 3]
-        assert np.linalg.norm(moved - push / 100) < 0.02 * np.linalg.norm(force / 100)
+        sim.settles(push / 100, 0.02 * np.linalg.norm(force / 100))
 
 
-# On the wall clock, a light arm needs a machine that is otherwise idle.
+@pytest.mark.skipif(not FULL, reason="NOT RUN: it needs an idle machine; set ARMIK_FULL=1")
+def test_it_yields_by_force_over_stiffness_on_the_wall_clock(graph):
+    arm, states = armik.load("pendulum_2dof"), graph.record(JointState, "joint_states")
+    graph.start("sim_arm", arm=arm.name, rate=200)
+    graph.start("impedance_controller", arm=arm.name, stiffness=100, **READY).wait_for_log(
+        "holding"
+    )
+
+    def rests_at(offset):
+        tool = arm.fk([state.position for state in states[-100::10]] or [arm.home])
+        return np.abs((tool - arm.fk(arm.home))[:, :3, 3] - [offset, 0, 0]).max() < 2e-4
+
+    for force in (1.0, 0.0):
+        send(graph, "sim_arm/push", wrench(force, 0))
+        wait_until(lambda force=force: rests_at(force / 100), f"rest under {force} N")
+
+
 @pytest.mark.parametrize("name", ["pendulum_2dof", *(["gluon_6l3", "ur5e"] if FULL else [])])
 def test_the_example_settles_within_two_percent(graph, name):
     script = REPOSITORY / "examples" / "impedance_push.py"
@@ -169,7 +171,7 @@ PRESSING = WEIGHT + 3 * np.array([np.cos(0.5) + np.cos(1.5), np.cos(1.5)])  # 3 
 
 
 def test_nothing_is_sent_until_it_is_safe(graph):
-    robot = Clamped(graph, state_timeout=20.0)
+    robot = Clamped(graph, state_timeout=20.0, max_effort_rates=1.0)
     robot.answers["interface_name"] = "position"
     robot.node.wait_for_log("set the parameters controller and gravity_compensation")
     assert "true or false" in set_parameter(graph, "gravity_compensation", "yes").reason
@@ -186,6 +188,8 @@ def test_nothing_is_sent_until_it_is_safe(graph):
     description.publish(String(data=armik.load("planar_2dof").to_urdf()))
     wait_until(description.get_subscription_count, "the node to read the description")
     robot.answers["joints"] = ["joint2", "joint1"]
+    robot.node.wait_for_log("max_effort_rates must be at least")
+    assert set_parameter(graph, "max_effort_rates", 0.0).successful
     robot.node.wait_for_log("is not the arm that this node was given")
     send(graph, "impedance_controller/target_wrench", wrench(3, 0))
     robot.node.wait_for_log("ignored the wrench: the arm is not being held")

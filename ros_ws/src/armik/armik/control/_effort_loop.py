@@ -84,6 +84,7 @@ class EffortLoop:
 
     def _hold(self, now: float) -> None:
         states = self.states
+        self.controller._waive_trial()  # the rate was judged before the first command
         try:
             efforts = self.controller.update(
                 now, states.positions, states.velocities, states.stamp(states.names[0])

@@ -14,7 +14,7 @@ from armik.dynamics._caution import Caution
 from armik.dynamics._effort_limits import EffortLimits
 from armik.dynamics._impedance_settings import ImpedanceSettings
 from armik.dynamics._loop_timing import LONGEST_STEP, PERIODS_LATE, LoopTiming
-from armik.dynamics._methods import ArmDynamics
+from armik.dynamics._methods import ArmDynamics, require_arm
 from armik.dynamics._rest_pose import LEVER, RestPose, length
 from armik.dynamics._shaking import ShakeWatch
 from armik.dynamics._spring import STIFFNESS, Spring
@@ -24,6 +24,7 @@ _BLEND_TIME = 0.1  # s: the time constant with which new gains and wrenches come
 _SLACK_TIME = 0.02  # s: likewise, for the spring to give way
 _UNKNOWN_SPEED_LIMIT = 3.0  # rad/s or m/s
 _RESHAPE, _RESHAPE_WHILE_BLENDING = 0.05, 0.003  # s
+_TRIAL = 1.0  # s of holding in which a loop that is too slow is refused
 _STILL = 0.01  # rad/s or m/s
 _LARGEST_WRENCH = 1e6
 
@@ -47,6 +48,9 @@ class ImpedanceController:
         gravity_compensation: bool,
         warn: Callable[[str], object] | None = None,
     ) -> None:
+        require_arm(arm)
+        if not (warn is None or callable(warn)):
+            raise ArmikError(f"warn must be a function, such as print, not {warn!r:.60}")
         if not isinstance(gravity_compensation, bool):
             raise ArmikError(f"gravity_compensation must be a bool, not {gravity_compensation!r}")
         if gravity_compensation and not arm.has_inertias:
@@ -68,7 +72,7 @@ class ImpedanceController:
         self._rest = RestPose(holds_whole_pose=len(arm.home) >= 6)
         self._wrench = self._wanted_wrench = np.zeros(6)
         self._weight = self._qd = np.zeros(len(arm.home))
-        self._sent_at, self._too_fast = 0.0, False
+        self._sent_at, self._held_for, self._too_fast = 0.0, 0.0, False
 
     @property
     def settings(self) -> ImpedanceSettings:
@@ -153,13 +157,18 @@ class ImpedanceController:
         if self._caution.refusal:
             raise ArmikError(self._caution.refusal)
         # Later on, soft gains and the watch for shaking are safer than letting go of the arm.
-        starting = not (self._timing.settled and self._rest.placed)
+        starting = self._held_for < _TRIAL
         if starting and (period := self._timing.usually_slower_than(self._longest_period)):
             self.hold()
+            self._held_for = 0.0
             raise ArmikError(
                 f"readings come at {1 / period:.3g} Hz, and the loop is stable on this arm only "
                 f"from {math.ceil(1 / self._longest_period)} Hz"
             )
+        self._held_for += self._timing.step
+
+    def _waive_trial(self) -> None:
+        self._held_for = _TRIAL
 
     @property
     def _delay(self) -> float:
@@ -281,6 +290,7 @@ class ImpedanceController:
         now = _checks.seconds(now, "now")
         self.hold()
         self._timing.interrupt()
+        self._held_for = 0.0
         return None if self._limits.sent is None else self._send(now, 0 * self._weight)
 
     @property

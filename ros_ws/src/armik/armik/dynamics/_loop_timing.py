@@ -87,6 +87,6 @@ class LoopTiming:
         self._least_age = min(self._least_age + _CLOCK_DRIFT * step, age)
         if not 0 <= self._least_age <= _SAME_CLOCK:
             age -= self._least_age  # what is left is the time spent in queues
-        if age > 10 * _SAME_CLOCK:  # one of the clocks was set
+        if age > 3 * _SAME_CLOCK:  # one of the clocks was set
             self._least_age, age = math.inf, 0.0
         self.age += weight * (age - self.age)

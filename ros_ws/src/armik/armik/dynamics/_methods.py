@@ -194,3 +194,8 @@ class ArmDynamics(Kinematics):
             sizes = ", ".join(f"{what} has {size}" for what, size in batches.items())
             raise ArmikError(f"the batches must have the same number of rows: {sizes}")
         return [np.array(a, order="C") for a in np.broadcast_arrays(*arrays)] if batches else arrays
+
+
+def require_arm(arm: object) -> None:
+    if not isinstance(arm, ArmDynamics):
+        raise ArmikError(f"expected an arm, as armik.load gives, not {arm!r:.60}")

@@ -13,7 +13,7 @@ import numpy as np
 from armik._errors import ArmikError
 from armik._types import Array, ArrayLike
 from armik.dynamics import _checks, _evaluate
-from armik.dynamics._methods import ArmDynamics
+from armik.dynamics._methods import ArmDynamics, require_arm
 
 Controller = Callable[[float, Array, Array], ArrayLike]
 
@@ -75,6 +75,7 @@ def computed_torque(arm: ArmDynamics, goal: ArrayLike, frequency: float = 5.0) -
 
     It cancels the dynamics, so every joint is critically damped at ``frequency`` (rad/s).
     """
+    require_arm(arm)
     target, rate = arm._joints(goal, "the goal").copy(), _checks.amount(frequency, "frequency")
     return lambda _, q, qd: arm.inverse_dynamics(q, qd, rate * (rate * (target - q) - 2 * qd))
 

@@ -114,6 +114,14 @@ def test_slow_joint_states_keep_it_from_starting():
     assert "less than 40 Hz" in rig.reports[-1]
 
 
+def test_once_it_holds_the_arm_a_slow_spell_does_not_make_it_let_go(rig):
+    for _ in range(40):
+        rig.now += 0.085
+        rig.run(PERIOD)
+    assert rig.reports[-1] == ""
+    assert rig.reports.count("") == 1
+
+
 def test_a_shake_that_nothing_ends_leaves_the_weight_until_the_latency_is_changed(rig):
     law, states = rig.loop.controller, rig.loop.states
 

@@ -258,6 +258,13 @@ def test_a_bad_setting_is_named(setting):
         Loop(load_arm("planar_2dof"), **setting)
 
 
+def test_what_is_no_arm_no_settings_or_no_function_is_refused():
+    arm = load_arm("planar_2dof")
+    for given, options in (("planar_2dof", {}), (arm, {"settings": {}}), (arm, {"warn": True})):
+        with pytest.raises(ArmikError, match=r"expected an arm|settings must|warn must"):
+            ImpedanceController(given, gravity_compensation=True, **options)
+
+
 @pytest.mark.parametrize("target", [(0, np.nan, 0), (1e200, 0, 0), (1, 2, 3, 4), np.zeros((4, 4))])
 def test_a_bad_target_moves_nothing(target):
     loop = Loop(load_arm("planar_2dof"), rate=100)

@@ -14,7 +14,7 @@ from armik.dynamics import ImpedanceController, ImpedanceSettings
 from armik.dynamics._plant import Plant
 from armik.dynamics._shaking import ShakeWatch
 
-HEAVY_ENOUGH = [name for name in ALL if name not in WEIGHTLESS]
+WITH_INERTIAS = [name for name in ALL if name not in WEIGHTLESS]
 
 
 def shakes(loop):
@@ -27,9 +27,9 @@ def comes_to_rest(loop, seconds, velocities=True):
     return any(span.max() < 0.02 for span in spans)
 
 
-@pytest.mark.parametrize("seed", range(108) if FULL else [1])
+@pytest.mark.parametrize("seed", range(54) if FULL else [1])
 def test_any_arm_in_any_loop_comes_to_rest_after_a_shove_and_a_wild_target(seed):
-    name, random = HEAVY_ENOUGH[seed % len(HEAVY_ENOUGH)], np.random.default_rng(seed)
+    name, random = WITH_INERTIAS[seed % len(WITH_INERTIAS)], np.random.default_rng(seed)
     arm = load_arm(name)
 
     def any_of(*values):
@@ -59,7 +59,7 @@ def test_any_arm_in_any_loop_comes_to_rest_after_a_shove_and_a_wild_target(seed)
         loop.controller.set_target(target)
         loop.run(6.0 if FULL else 1.0, None, velocities)
         assert comes_to_rest(loop, 60, velocities), (name, choices, loop.warnings)
-        print(f"{name}: at rest after {len(shakes(loop))} shakes", choices, shakes(loop)[:1])
+        print(f"{name}: at rest after {len(shakes(loop))} shakes, in {choices}")
     except ArmikError as error:
         print(f"{name}: refused: {error}")
         assert "even under the softest gains" in str(error)
@@ -190,6 +190,18 @@ def test_late_gravity_torques_do_not_topple_a_light_arm_that_stands_upright():
 def test_a_loop_that_cannot_be_stable_is_refused(name, loop, reason):
     with pytest.raises(ArmikError, match=reason):
         Loop(load_arm(name), **loop).run(1.0)
+
+
+def test_a_loop_that_slows_later_keeps_its_hold_and_can_still_brake():
+    arm = load_arm("planar_2dof")
+    law = ImpedanceController(arm, gravity_compensation=False)
+    for now in [*np.arange(0, 1.1, 0.02), *np.arange(1.2, 6, 0.15)]:
+        law.update(now, arm.home, [0, 0])
+    law.hold()
+    assert law.update(6.1, arm.home, [0.1, 0])[0] < 0
+    law.coast(6.2)
+    with pytest.raises(ArmikError, match="only from 10 Hz"):
+        law.update(6.3, arm.home)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The arms that tests run on, and Pinocchio as the judge of their forward kinematics."""
 
 import functools
+import importlib.util
 import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 
@@ -9,7 +10,9 @@ import pytest
 
 import armik
 from armik.model._builtin import BUILT_IN
+from support.urdf_walk import Walk
 
+HAS_PINOCCHIO = importlib.util.find_spec("pinocchio") is not None
 CHECKOUT = Path(__file__).resolve().parents[5]
 SHARED_FOLDER = CHECKOUT.parent / "shared" / "arms"
 DESCRIPTION_FOLDER = CHECKOUT / "ros_ws" / "src" / "armik_description"
@@ -70,32 +73,48 @@ def random_joints(arm, count, seed=0):
 
 
 class Oracle:
-    """Pinocchio's model of a URDF, addressed by a chain's joints. Other joints rest at zero."""
+    """Pinocchio's model of a URDF, addressed by a chain's joints. Other joints rest at zero.
+
+    Pinocchio's wheels need NumPy 2. Without them `fk` walks the file, and all else skips the test.
+    """
 
     def __init__(self, text, base, tip, joint_names):
-        self.pin = pytest.importorskip("pinocchio", reason="NOT RUN: Pinocchio is not installed")
-        root = ElementTree.fromstring(text.strip())
-        root.set("name", root.get("name") or "arm")  # one maker's file has none
-        self.model = self.pin.buildModelFromXML(ElementTree.tostring(root, encoding="unicode"))
-        self.data = self.model.createData()
-        self.base, self.tip = (self.model.getFrameId(link, self.pin.BODY) for link in (base, tip))
+        self._root = ElementTree.fromstring(text.strip())
+        self._root.set("name", self._root.get("name") or "arm")  # one maker's file has none
         self.joint_names = tuple(joint_names)
         self.mimics = {
             joint.get("name"): joint.find("mimic").attrib
-            for joint in root.findall("joint")
+            for joint in self._root.findall("joint")
             if joint.find("mimic") is not None and joint.get("type") != "fixed"
         }
+        if HAS_PINOCCHIO:
+            self.base, self.tip = (self.model.getFrameId(end, self.pin.BODY) for end in (base, tip))
+        else:
+            self.base, self.tip = Walk(self._root, base), Walk(self._root, tip)
+
+    @functools.cached_property
+    def pin(self):
+        return pytest.importorskip("pinocchio", reason="NOT RUN: Pinocchio is not installed")
+
+    @functools.cached_property
+    def model(self):
+        return self.pin.buildModelFromXML(ElementTree.tostring(self._root, encoding="unicode"))
+
+    @functools.cached_property
+    def data(self):
+        return self.model.createData()
+
+    def _values(self, q):
+        values = dict(zip(self.joint_names, q))
+        for name, mimic in self.mimics.items():
+            factor, offset = float(mimic.get("multiplier", 1)), float(mimic.get("offset", 0))
+            values[name] = factor * values.get(mimic["joint"], 0.0) + offset
+        return values
 
     def configuration(self, q):
         """Pinocchio's q, in which a continuous joint is a cosine and a sine."""
-        values = dict(zip(self.joint_names, q))
-        for name, mimic in self.mimics.items():
-            leader = values.get(mimic["joint"], 0.0)
-            values[name] = float(mimic.get("multiplier", 1)) * leader + float(
-                mimic.get("offset", 0)
-            )
         full = self.pin.neutral(self.model)
-        for name, value in values.items():
+        for name, value in self._values(q).items():
             joint = self.model.joints[self.model.getJointId(name)]
             entries = (np.cos(value), np.sin(value)) if joint.nq == 2 else value
             full[joint.idx_q : joint.idx_q + joint.nq] = entries
@@ -104,6 +123,9 @@ class Oracle:
     def fk(self, q):
         """The tip in the base frame: (n,) -> (4, 4) and (N, n) -> (N, 4, 4)."""
         q = np.asarray(q, dtype=float)
+        if not HAS_PINOCCHIO:
+            values = self._values(q.T[..., None, None] if q.ndim == 2 else q)
+            return np.linalg.inv(self.base.pose(values)) @ self.tip.pose(values)
         if q.ndim == 2:
             return np.array([self.fk(row) for row in q]).reshape(-1, 4, 4)
         self.pin.framesForwardKinematics(self.model, self.data, self.configuration(q))

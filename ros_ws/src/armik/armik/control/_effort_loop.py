@@ -20,6 +20,7 @@ from armik.dynamics._impedance import ImpedanceController
 LISTEN_FIRST = 0.2  # s of joint states before the first command, to hear any second source
 BRAKING = 1.5  # s that a shutdown may take to bring the arm to rest
 LETTING_GO = 2.0  # s that it may then take to ramp the spring out
+PAUSED = 0.5  # s for which the clock must stand still before a shutdown stops waiting for it
 SLOWEST = 40  # Hz, for any arm; a light one needs more
 _READINGS = 10  # that the rate is judged on
 _SAME_TIME = 1e-6  # s
@@ -59,6 +60,7 @@ class EffortLoop:
         self._send, self._report, self._timeout = send, report, state_timeout
         self._read_at = deque([-math.inf], maxlen=_READINGS)
         self._stop_by: float | None = None
+        self._clock_moved = (math.nan, 0.0)  # to this time, at this wall time
         self._released = False
         self._intervals: deque[float] = deque(maxlen=100_000)
 
@@ -133,10 +135,13 @@ class EffortLoop:
         if self._stop_by is None:
             self._stop_by = wall_time + BRAKING
             self.controller.hold()
-        if self.problem != "" or self.controller._is_still or wall_time >= self._stop_by:
+        if now != self._clock_moved[0]:
+            self._clock_moved = (now, wall_time)
+        paused = wall_time >= self._clock_moved[1] + PAUSED
+        if self.problem != "" or self.controller._is_still or paused or wall_time >= self._stop_by:
             self._released = True
         if self._released:
-            if wall_time >= self._stop_by + LETTING_GO:
+            if paused or wall_time >= self._stop_by + LETTING_GO:
                 self.controller._limits.drop_to_weight()
             self.watch(now)
         return self._released and self.controller._limits.is_weight_alone

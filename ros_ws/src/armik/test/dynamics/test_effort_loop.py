@@ -156,7 +156,7 @@ def test_a_shutdown_brakes_and_then_leaves_the_weight(rig):
 def test_a_shutdown_ends_with_the_weight_when_the_clock_has_stopped(rig):
     rig.run(0.1, push=(20, 0))
     assert not rig.loop.stop(rig.now, 0.0)
-    assert rig.loop.stop(rig.now, 4.0)
+    assert rig.loop.stop(rig.now, 0.6)
     assert rig.sent[-1] == pytest.approx(weight(rig.plant.q))
 
 

@@ -38,7 +38,7 @@ _MODULE_OF = {
     "Scene": "collision",
     "Planner": "motion",
 }
-_SUBPACKAGES = ("collision", "control", "dynamics", "kinematics", "motion", "plots", "servo")
+_SUBPACKAGES = ("collision", "dynamics", "kinematics", "motion", "plots", "servo")
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for a lazy one
 

@@ -224,7 +224,8 @@ class ArmClient:
         """Nodes that have just started are not ready, so the first request waits for them."""
         deadline = time.monotonic() + self._ros.timeout
         while (reply := attempt()).status == "not_ready":
-            if kind in self._was_ready or time.monotonic() > deadline:
+            began = kind == "move" and reply.duration > 0.0  # it must not set off again unasked
+            if began or kind in self._was_ready or time.monotonic() > deadline:
                 return reply
             time.sleep(RETRY_PAUSE)
         if reply.status != "invalid_request":

@@ -101,7 +101,7 @@ class MoveActions:
     def _submit(self, call: _Call, supervisor: Supervisor) -> None:
         call.supervisor, request = supervisor, call.handle.request
         try:
-            call.move = read_goal(request, supervisor.planner, self._frames, self._tool_speed)
+            call.move = read_goal(request, supervisor, self._frames, self._tool_speed)
         except ArmikError as error:
             self._finish(call, Outcome("invalid_request", str(error)))
             return

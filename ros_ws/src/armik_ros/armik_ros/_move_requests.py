@@ -11,8 +11,9 @@ import numpy as np
 
 from armik import Arm, ArmikError
 from armik._types import Array
+from armik.control._supervisor import Supervisor
 from armik.model._transforms import axis_angle_from_matrix, matrix_from_quaternion
-from armik.motion import Plan, Planner, State
+from armik.motion import Plan, State
 from armik_interfaces.action import DrawCircle, FollowPath, MoveToJoints, MoveToPose
 from armik_ros._frames import Frames
 from armik_ros._messages import joint_values, xyz
@@ -33,15 +34,16 @@ class Move:
     target: list[float] | None = None
 
 
-def read_goal(goal: Any, planner: Planner, frames: Frames, tool_speed: float) -> Move:
+def read_goal(goal: Any, supervisor: Supervisor, frames: Frames, tool_speed: float) -> Move:
     """Frames are looked up now, so a target stays where it was when it was asked for."""
+    planner = supervisor.planner
     if isinstance(goal, MoveToJoints.Goal):
         joints = joint_values(goal.target, "the target")
         if joints is None:
             names = ", ".join(planner.arm.joint_names)
             raise ArmikError(f"the target has no positions; the joints are {names}")
         timing = {"speed_scale": goal.speed_scale, "duration": goal.duration}
-        return Move(lambda start: planner.move_to_joints(start, joints, **timing))
+        return Move(lambda start: supervisor.plan_joint_move(start, joints, **timing))
     options = {
         "match": goal.match or "auto",
         "branch": goal.branch,

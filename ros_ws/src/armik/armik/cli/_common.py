@@ -69,7 +69,7 @@ def add_arm_arguments(parser: argparse.ArgumentParser, default: str | None = Non
     group.add_argument("--length-unit", metavar="UNIT", help="likewise: m, cm, mm or in")
     group.add_argument("--angle-unit", metavar="UNIT", help="likewise: rad or deg")
     group = parser.add_argument_group("units and output")
-    group.add_argument("--deg", "--degrees", action="store_true", help="angles are in degrees")
+    group.add_argument("--deg", action="store_true", help="angles are in degrees")
     group.add_argument("--mm", action="store_true", help="lengths are in millimetres")
     group.add_argument("--json", action="store_true", help="print JSON, for programs")
 

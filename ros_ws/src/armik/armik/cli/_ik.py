@@ -25,7 +25,7 @@ def add_parser(subparsers: Any) -> None:
     )
     common.add_arm_arguments(parser)
     common.add_target_arguments(parser)
-    parser.add_argument("--csv", "--targets", metavar="FILE", help="a CSV file of targets")
+    parser.add_argument("--csv", metavar="FILE", help="a CSV file of targets")
     parser.add_argument("-o", "--output", metavar="FILE", help="write the solutions as CSV")
     common.add_solver_arguments(parser)
 

@@ -11,7 +11,7 @@ import numpy as np
 from armik._types import Array
 from armik.control._joint_states import HISTORY, JointStates
 from armik.control._ports import SECOND, Command, Outcome, World
-from armik.control._run import Run, joint_weights
+from armik.control._run import Run, endless_joints, joint_weights
 from armik.control._settings import Settings
 from armik.motion import Planner, State, Trajectory
 from armik.motion._trajectory import MAX_DURATION, hold
@@ -40,7 +40,11 @@ class Driver:
         self._chain = planner.arm._chain
         self._count = len(self._chain.joint_names)
         self._weights = joint_weights(self._chain)
+        self._endless = endless_joints(self._chain)
         self._held = np.zeros(0)
+        self._reported: tuple[int, dict[str, float]] = (0, {})
+        self._last_command: Array | None = None  # where the last trajectory ended
+        self._distrusted = False  # the readings jumped, and have not come back to that
         self._last_moved = -math.inf
         self._warned_of_clocks = False
         self._rate = 1.0
@@ -67,6 +71,12 @@ class Driver:
             return None
         if conflict := self._conflict(now, self._settings.goal_tolerance):
             return Outcome("not_ready", conflict)
+        if self._distrusted and (stray := self._stray_joint()):
+            return Outcome(
+                "not_ready",
+                f"{stray} jumped in joint_states, and is not back where it was commanded: "
+                "check its sensor, and restart this node if the reading is right",
+            )
         if self._states.watched_for() < 0.8 * HISTORY:
             return Outcome("not_ready", "joint_states has only just begun")
         travel = self._states.recent_travel(self._last_moved)[: self._count] * self._weights
@@ -75,14 +85,54 @@ class Driver:
             return Outcome("not_ready", f"{name} is moving, and not by a goal of this node")
         return None
 
+    def _distances(self, q: Array) -> Array:
+        """Weighted, from the measured joints."""
+        apart = q - self._states.positions[: self._count]
+        apart[self._endless] -= math.tau * np.round(apart[self._endless] / math.tau)
+        return np.abs(apart) * self._weights
+
+    def _stray_joint(self) -> str:
+        assert self._last_command is not None
+        distances = self._distances(self._last_command)
+        if distances.max() <= self._settings.tracking_tolerance:
+            return ""
+        return self._chain.joint_names[int(distances.argmax())]
+
+    def resting_commands(self, start: Array | State) -> dict[str, float]:
+        """The last command of each joint that rests a little off it.
+
+        A joint that sags would sink further with each move if it were sent to where it is.
+        """
+        last, limits = self._last_command, self._planner.limits
+        if last is None or isinstance(start, State):
+            return {}
+        near = np.abs(last - start) * self._weights <= self._settings.goal_tolerance
+        near &= (limits.lower <= last) & (last <= limits.upper)
+        return {self._chain.joint_names[j]: float(last[j]) for j in np.flatnonzero(near)}
+
+    def _values_to_hold(self, now: int) -> Array:
+        """For the extra joints. A gripper that is sent to where it is loses its grip."""
+        measured = self._states.positions[self._count :]
+        heard, reported = self._reported
+        if abs(now - heard) < self._settings.state_timeout * SECOND:
+            names = self._states.names[self._count :]
+            commanded = np.array([reported.get(name, math.nan) for name in names])
+            if np.isfinite(commanded).all():
+                return commanded
+        if len(self._held) != len(measured):
+            return measured
+        sagged = np.abs(self._held - measured) <= self._settings.goal_tolerance
+        return np.where(sagged, self._held, measured)
+
     def _conflict(self, now: float, tolerance: float) -> str:
         # A relay repeats a moving arm's values late, which is no second robot.
         conflict = self._states.conflict(now, tolerance, since=self._last_moved)
         return conflict if conflict and self._world.state_sources() > 1 else ""
 
     def note_command(self, names: Sequence[str], positions: Sequence[float], stamp: int) -> None:
-        if self.run is not None and len(names) == len(positions):
-            given = dict(zip(names, positions))
+        given = dict(zip(names, positions)) if len(names) == len(positions) else {}
+        self._reported = self._world.now(), given
+        if self.run is not None:
             q = np.array([given.get(name, math.nan) for name in self._chain.joint_names])
             if np.isfinite(q).all():
                 self.run.note_command(q, self._world.now(), stamp)
@@ -109,13 +159,12 @@ class Driver:
         """
         now, run = self._world.now(), self.run
         if run is None:
-            first, measured = trajectory.positions[0], self._states.positions
-            moved = np.abs(first - measured[: self._count]) * self._weights
+            first = trajectory.positions[0]
             was_moving = start.on is not None and start.join < start.on.duration
-            if was_moving or moved.max() > 2.0 * self._settings.goal_tolerance:
+            if was_moving or self._distances(first).max() > 2.0 * self._settings.goal_tolerance:
                 return False
             run = Run(self._planner, self._states, self._settings, first, now, self._rate)
-            self._held = measured[self._count :]
+            self._held = self._values_to_hold(now)
             self._warn_of_clocks(run)
         elif start.on is not run.trajectory:
             return False
@@ -176,6 +225,7 @@ class Driver:
         """Supervise the run. After a fault the arm has already been told to stop."""
         now, run = self._world.now(), self.run
         if run is None:
+            self._distrusted = self._distrusted and bool(self._stray_joint())
             return None
         outcome = None if self.abandoned else self._lost_contact(now / SECOND) or run.watch(now)
         if outcome is not None and not outcome.success:
@@ -185,6 +235,7 @@ class Driver:
             elif now >= run.start - SECOND:  # after a clock reset there is no curve to brake on
                 self.brake()
             self.braking = self.abandoned = True
+            self._distrusted = outcome.status == "tracking_error" and run.readings_jumped
         elif outcome is not None or (self.abandoned and run.is_over(now)):
             if not self.abandoned:
                 self._last_moved, self._rate = now / SECOND, run.pace.rate
@@ -204,7 +255,7 @@ class Driver:
         return None
 
     def _send(self, run: Run, padding: float = 0.0) -> None:
-        curve = run.trajectory
+        curve, self._last_command = run.trajectory, run.trajectory.positions[-1]
         if padding and run.stamped:
             curve = curve.between(0.0, min(curve.duration + padding, MAX_DURATION))
         if len(self._held):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -12,15 +12,18 @@ from armik._types import Array
 
 HISTORY = 0.25  # s of readings that speeds and the clock offset are judged on
 CONFLICT_MEMORY = 2.5  # s; long enough to hear a second source that publishes once a second
+CLOCK_MEMORY = 3.0  # s for which readings that come late are not taken for another clock
 CLOCK_SLACK = 0.01  # s that a clock may step back by without having been reset
 FARTHEST = 1e9  # rad or m; beyond it, as with NaN, a value is no position
 SMALLEST_CONFLICT = 1e-3  # rad or m
 
 
 class _Track:
-    """What has been heard of one joint."""
+    """What has been heard of one joint. An endless one's ``history`` makes no jump of a turn."""
 
-    def __init__(self) -> None:
+    def __init__(self, endless: bool) -> None:
+        self._endless = endless
+        self.promptest = (-math.inf, -math.inf)  # a reading's stamp less its arrival, and when
         self.position = math.nan
         self.velocity = math.nan
         self.received = -math.inf
@@ -35,9 +38,14 @@ class _Track:
             return  # an old reading sent again is no sign of life
         self._watch_for_second_source(position, now)
         self.position, self.velocity, self.received, self.stamp = position, velocity, now, stamp
+        if self._endless and self.history:
+            position += math.tau * round((self.history[-1][1] - position) / math.tau)
         self.history.append((now, position, stamp))
         while len(self.history) > 2 and self.history[1][0] < now - HISTORY:
             self.history.popleft()
+        offset, seen = self.promptest
+        if stamp and (stamp - now >= offset - CLOCK_SLACK or now - seen > CLOCK_MEMORY):
+            self.promptest = stamp - now, now
 
     def _watch_for_second_source(self, position: float, now: float) -> None:
         """Messages do not name their sender, but two senders show as a jump and a jump back."""
@@ -54,10 +62,13 @@ class _Track:
 class JointStates:
     """The latest value of each of ``names``. Times are seconds on the reader's own clock."""
 
-    def __init__(self, names: Iterable[str]) -> None:
-        self.names = tuple(names)
-        self._tracks = {name: _Track() for name in self.names}
+    def __init__(self, names: Iterable[str], endless: Collection[str] = ()) -> None:
+        self.names, self._endless = tuple(names), endless
+        self._forget()
         self._last_heard = -math.inf
+
+    def _forget(self) -> None:
+        self._tracks = {name: _Track(name in self._endless) for name in self.names}
 
     def update(
         self,
@@ -69,7 +80,7 @@ class JointStates:
     ) -> None:
         """Take one message in. Unknown joints and positions that are no number are passed over."""
         if now < self._last_heard - CLOCK_SLACK:  # a simulation was reset
-            self._tracks = {name: _Track() for name in self.names}
+            self._forget()
         self._last_heard = now
         if len(positions) != len(names):
             return
@@ -155,14 +166,18 @@ class JointStates:
                 velocities[index] = 0.0
                 for received, position, _ in reversed(track.history):
                     if (span := track.received - received) >= window:
-                        velocities[index] = (track.position - position) / span
+                        velocities[index] = (track.history[-1][1] - position) / span
                         break
         return velocities
 
     def clock_offset(self, name: str) -> float | None:
         """How far the clock of a joint's source is ahead, at the least. None without stamps."""
-        history = self._tracks[name].history
-        return max((stamp - received for received, _, stamp in history if stamp), default=None)
+        track = self._tracks[name]
+        offsets = [stamp - received for received, _, stamp in track.history if stamp]
+        if not offsets:
+            return None
+        held_up = HISTORY < track.promptest[0] - max(offsets) < CLOCK_MEMORY
+        return track.promptest[0] if held_up else max(offsets)
 
     def stamp(self, name: str) -> float:
         """The stamp of a joint's last reading, on its source's clock; zero if it had none."""

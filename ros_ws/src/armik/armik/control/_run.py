@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from armik._types import Array
 from armik.control._joint_states import JointStates
@@ -43,6 +44,11 @@ def joint_weights(chain: Chain) -> Array:
     return np.array([10.0 if name in sliding else 1.0 for name in chain.joint_names])
 
 
+def endless_joints(chain: Chain) -> NDArray[np.bool_]:
+    """Those that a driver may report within one turn."""
+    return np.isinf(chain.lower) & np.isinf(chain.upper) & (joint_weights(chain) == 1.0)
+
+
 class Run:
     """``trajectory`` is what the controller was last sent, and begins at ``start`` (ns).
 
@@ -63,7 +69,7 @@ class Run:
         self._chain, self._states, self._settings = chain, states, settings
         self._weights = joint_weights(chain)
         self._fastest = planner.limits.velocity * self._weights
-        self._wraps = np.isinf(chain.lower) & np.isinf(chain.upper) & (self._weights == 1.0)
+        self._wraps = endless_joints(chain)
         offset = states.clock_offset(chain.joint_names[0])
         self.clocks_differ = offset is not None and abs(offset) > CLOCKS_AGREE
         self.stamped = settings.stamp_trajectories and offset is not None and not self.clocks_differ
@@ -78,7 +84,7 @@ class Run:
         self.pace = Pace(self._progress, settings.max_lag, rate)
         slack = STAMP_SLACK if self.stamped else ARRIVAL_SLACK
         self._reference = Reference(self._progress, settings.max_lag, slack)
-        self._last_reading = self._off_path_since = math.nan
+        self._last_reading = self._last_stamp = self._off_path_since = math.nan
         self._last_measured = q * self._weights
         self.last_slowed = -math.inf  # ns; when a message last went to a slowed controller
         self.readings_jumped = False  # off the path faster than the arm can move
@@ -192,11 +198,13 @@ class Run:
         taken = now - float(ages.min())
         if abs(taken - self._last_reading) < 1e-6:
             return None
-        possible = 1.5 * self._fastest * max(0.02, taken - self._last_reading)
-        jump = np.abs(measured - self._last_measured) - possible
-        self._last_reading, self._last_measured = taken, measured
-        if self.stamped and abs(self._states.stamp(newest) - taken) < 1.0:
-            taken = self._states.stamp(newest)
+        # Readings that have queued up arrive together, and only their stamps show the time between.
+        stamp = self._states.stamp(newest)
+        passed = max(0.02, taken - self._last_reading, stamp - self._last_stamp)
+        jump = np.abs(measured - self._last_measured) - 1.5 * self._fastest * passed
+        self._last_reading, self._last_stamp, self._last_measured = taken, stamp, measured
+        if self.stamped and abs(stamp - taken) < 1.0:
+            taken = stamp
         tolerance = np.full(len(measured), self._settings.tracking_tolerance)
         if np.ptp(ages) > 0.0:  # parts that were measured at different times
             speeds = np.abs(self._states.estimated_velocities()[: len(measured)])

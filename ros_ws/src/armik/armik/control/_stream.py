@@ -9,6 +9,7 @@ from armik.control._supervisor import LONG_GAP, Supervisor
 from armik.motion import Plan
 
 SILENCE = 1.0  # s without a message that end a stream
+SLOW_STREAM_SILENCE = 1.5  # s; `ros2 topic pub` repeats once a second, which must not undo a stop
 LONE = 0.5  # s without a second message, after which the first was a target of its own
 _NO_WAY = ("unreachable", "joint_limits", "collision", "not_found", "discontinuous")
 
@@ -20,6 +21,7 @@ class TargetStream:
         self._supervisor, self._world, self._match = supervisor, supervisor.world, match
         self._halt_seen, self._goals_seen = supervisor.last_halt, supervisor.goals_started
         self._last_heard = self._last_warning = -math.inf
+        self._last_offer, self._last_gap = -math.inf, math.inf
         self._last_kind = ""
         self._last_awake = self._world.wall_time(), self._world.now() / SECOND
         self._begin()
@@ -33,8 +35,10 @@ class TargetStream:
     def offer(self, target: list[float]) -> None:
         self._catch_up()
         now = self._world.now() / SECOND
-        if abs(now - self._last_heard) >= SILENCE:
+        slow = self._shut_out and 0.97 * SILENCE < self._last_gap < SLOW_STREAM_SILENCE
+        if abs(now - self._last_heard) >= (SLOW_STREAM_SILENCE if slow else SILENCE):
             self._begin()
+        self._last_offer, self._last_gap = now, now - self._last_offer
         self._last_heard, self._lone = now, None
         self._messages += 1
         if self._shut_out:

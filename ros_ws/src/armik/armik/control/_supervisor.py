@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
+from itertools import compress
 
 from armik._errors import ArmikError
+from armik._types import Array
 from armik.control._driver import Driver, Start
 from armik.control._joint_states import JointStates
 from armik.control._ports import SECOND, Goal, Outcome, World
-from armik.control._run import SENDING_TIME
+from armik.control._run import SENDING_TIME, endless_joints
 from armik.control._settings import Settings
-from armik.motion import Plan, Planner, Trajectory
+from armik.motion import Plan, Planner, State, Trajectory
 
 PATIENCE = 1.5  # s that a goal waits for joint states and a controller to be discovered
 MOST_WAITING = 100
@@ -53,7 +55,9 @@ class Supervisor:
         self, planner: Planner, world: World, settings: Settings, extra_joints: Sequence[str] = ()
     ) -> None:
         self.planner, self.world = planner, world
-        self.states = JointStates(dict.fromkeys([*planner.arm.joint_names, *extra_joints]))
+        names = planner.arm.joint_names
+        endless = set(compress(names, endless_joints(planner.arm._chain)))
+        self.states = JointStates(dict.fromkeys([*names, *extra_joints]), endless)
         self.last_halt = -math.inf  # when the last stop, cancel or fault was, in seconds
         self.goals_started = 0  # streamed ones apart
         self._driver = Driver(planner, self.states, settings, world)
@@ -73,6 +77,14 @@ class Supervisor:
     def note_command(self, names: Sequence[str], positions: Sequence[float], stamp: int) -> None:
         """Take in what the controller says that it commanded at ``stamp`` (ns)."""
         self._driver.note_command(names, positions, stamp)
+
+    def plan_joint_move(
+        self, start: Array | State, target: Mapping[str, float] | list[float], **timing: float
+    ) -> Plan:
+        """As the planner's, but a joint that is not named keeps its last command."""
+        if isinstance(target, Mapping):
+            target = {**self._driver.resting_commands(start), **target}
+        return self.planner.move_to_joints(start, target, **timing)
 
     def submit(self, goal: Goal) -> None:
         """Queue a goal. Streamed ones that are still waiting give way to it."""
@@ -211,7 +223,7 @@ class Supervisor:
             self._dismiss(request, Outcome("invalid_request", str(error)))
             return
         except Exception as error:  # a fault in planning must not end the supervision
-            self._dismiss(request, Outcome("not_found", f"planning failed: {error!r}"))
+            self._dismiss(request, Outcome("internal_error", f"planning failed: {error!r}"))
             return
         if plan.trajectory is None:
             self._dismiss(request, Outcome(plan.status, plan.message))

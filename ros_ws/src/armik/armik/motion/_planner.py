@@ -70,17 +70,17 @@ class Planner:
     ) -> None:
         if not isinstance(arm, Kinematics):
             raise ArmikError(f"arm must be an Arm, as from armik.load, not {arm!r:.60}")
-        self.arm = arm
-        self.limits = limits if isinstance(limits, MotionLimits) else MotionLimits(arm, limits)
+        self._arm = arm
+        self._limits = limits if isinstance(limits, MotionLimits) else MotionLimits(arm, limits)
         if self.limits.joint_names != arm.joint_names:
             raise ArmikError(
                 f"the limits are for other joints: {', '.join(self.limits.joint_names)}"
             )
         if not isinstance(scene, Scene | None):
             raise ArmikError(f"scene must be a Scene, as from Scene.load, not {scene!r:.60}")
-        self.scene = Scene() if scene is None else scene
-        self.speed_scale = self.limits.speed_scale
-        self.speed_scale = self._pace(speed_scale).scale
+        self._scene = Scene() if scene is None else scene
+        self._speed_scale = self.limits.speed_scale
+        self._speed_scale = self._pace(speed_scale).scale
         self._guard = Guard(
             arm,
             self.limits,
@@ -92,6 +92,23 @@ class Planner:
         )
         if self.limits.warning:
             (warn or logging.getLogger("armik").warning)(f"{arm.name}: {self.limits.warning}")
+
+    # Read-only, because the checks are made for these: a new scene needs a new planner.
+    @property
+    def arm(self) -> Arm:
+        return self._arm
+
+    @property
+    def limits(self) -> MotionLimits:
+        return self._limits
+
+    @property
+    def scene(self) -> Scene:
+        return self._scene
+
+    @property
+    def speed_scale(self) -> float:
+        return self._speed_scale
 
     @_refusing
     def move_to_joints(

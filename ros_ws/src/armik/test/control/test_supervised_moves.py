@@ -170,7 +170,7 @@ def test_bad_goals_do_not_disturb_a_running_move():
         "invalid_request": rig.move([math.nan, 0.0]),
         "joint_limits": rig.move([5.0, 0.0]),
         "unreachable": rig.submit(lambda start: rig.planner.move_to_pose(start, [3.0, 0.0])),
-        "not_found": rig.submit(lambda start: 1 / 0),
+        "internal_error": rig.submit(lambda start: 1 / 0),
     }
     assert rig.outcome(running).success
     assert [rig.outcome(sent).status for sent in bad.values()] == list(bad)

@@ -137,3 +137,20 @@ def test_a_node_that_was_held_up_does_not_take_that_for_a_silence():
     rig.run(1.1)
     rig.follow(targets[:10])
     assert len(rig.commands) > count
+
+
+@pytest.mark.parametrize("before", [(), (0.99,), (1.01,)])
+def test_a_target_that_is_repeated_once_a_second_does_not_undo_a_stop(before):
+    rig = Rig(q=BENT, speed_scale=0.05)
+    for gap in (*before, 0.5):
+        rig.stream.offer([0.0, 0.42])
+        rig.run(gap)
+    assert rig.supervisor.stop("stop")
+    count = len(rig.commands)
+    for gap in (0.5, 1.01, 0.99, 1.03, 1.0):
+        rig.run(gap)
+        rig.stream.offer([0.0, 0.42])
+    rig.run(1.6)
+    assert len(rig.commands) == count
+    rig.follow([[0.0, 0.42]] * 5)
+    assert len(rig.commands) == count + 1

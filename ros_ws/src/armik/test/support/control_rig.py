@@ -124,7 +124,7 @@ class Rig:
         return sent
 
     def move(self, q, **options):
-        return self.submit(lambda start: self.planner.move_to_joints(start, q, **options))
+        return self.submit(lambda start: self.supervisor.plan_joint_move(start, q, **options))
 
     def outcome(self, sent, seconds=60.0):
         self.run_until(lambda: sent.outcomes, seconds)

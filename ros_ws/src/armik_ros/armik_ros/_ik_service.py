@@ -110,13 +110,7 @@ class IKService(ArmikNode):
                 orientation_error=orientation_error,
                 singular=singular,
             )
-            for label, positions, position_error, orientation_error, singular in zip(
-                result.labels,
-                result.q.tolist(),
-                result.position_error.tolist(),
-                result.orientation_error.tolist(),
-                result.singular.tolist(),
-            )
+            for label, positions, position_error, orientation_error, singular in result._rows()
         ]
         self._undrawn.append((arm, target, result))
         return reply

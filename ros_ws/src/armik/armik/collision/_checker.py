@@ -37,11 +37,15 @@ class Checker:
         self._table = table_of(bodies, pairs)
 
     def contact(self, q: Array) -> Contact | None:
+        """``q`` is contiguous, and has a float for each joint."""
         if not self.pairs:
             return None
         clearances = np.zeros(len(self.pairs))
-        measure(self._table, q, 0, clearances)
-        deepest = int(clearances.argmin())
+        if measure.compiled:
+            measure.compiled(self._table.array, q, 0, clearances)
+        else:
+            measure(self._table, q, 0, clearances)
+        deepest = clearances.argmin()
         return _contact(self.pairs[deepest]) if clearances[deepest] < 0 else None
 
     def first_contact(self, curve: Curve) -> tuple[float, Contact] | None:

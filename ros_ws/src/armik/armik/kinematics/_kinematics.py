@@ -32,7 +32,7 @@ _MEASURE, _REFINE_EACH, _REFINE_IN_TURN = range(3)
 
 
 class _Obstacles(Protocol):
-    def contact(self, arm: Any, q: Array) -> object: ...
+    def _checker(self, arm: Any) -> Any: ...
 
 
 def _as_target(result: IKResult) -> tuple[Array, int]:
@@ -225,7 +225,7 @@ class Kinematics(VelocityKinematics):
         self, result: IKResult, scene: _Obstacles | None, branch: str, most: int | None
     ) -> IKResult:
         """The result without the solutions that the caller does not want."""
-        if scene is not None and not hasattr(scene, "contact"):
+        if scene is not None and not hasattr(scene, "_checker"):
             raise ArmikError(f"scene must be an armik.Scene, not {scene!r:.80}")
         plan = result._call[1]
         if not len(result) and plan.fallback is not None:
@@ -257,7 +257,10 @@ class Kinematics(VelocityKinematics):
         rows = list(range(len(result)))
         if branch != "":
             rows = np.flatnonzero(branch_filter(branch, self._solver.parts, result._codes)).tolist()
-        kept = {i: None if scene is None else scene.contact(self, result.q[i]) for i in rows}
+        if scene is None:
+            return dict.fromkeys(rows), rows
+        checker = scene._checker(self)
+        kept = {i: checker.contact(result.q[i]) for i in rows}
         return kept, [i for i, contact in kept.items() if contact is None]
 
     def _widened(

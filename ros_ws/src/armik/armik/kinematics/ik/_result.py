@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -22,6 +22,19 @@ if TYPE_CHECKING:
     from armik.kinematics._kinematics import Kinematics
 
 _Item = TypeVar("_Item")
+
+
+class _Once(Generic[_Item]):
+    """`functools.cached_property` without its lock, which costs more than most of these values."""
+
+    def __init__(self, work: Callable[[Any], _Item]) -> None:
+        self._work, self._name, self.__doc__ = work, work.__name__, work.__doc__
+
+    def __get__(self, result: Any, _: object = None) -> _Item:
+        if result is None:
+            return cast(_Item, self)
+        value = result.__dict__[self._name] = self._work(result)
+        return value
 
 
 class IKResult:
@@ -45,14 +58,17 @@ class IKResult:
     def __repr__(self) -> str:
         return f"<IKResult {self.status}: {self.message}>"
 
-    @cached_property
+    @_Once
     def _found(self) -> list[tuple[float, int, list[float]]]:
         """The solver's rows in order, each after its key and index. Lists: there are only a few."""
         _, plan, work, _ = self._call
         n, values = plan.shape[1], work if isinstance(work, list) else work.tolist()
-        starts = [row_at(n, i) for i in range(int(values[at.COUNT]))]
-        rows = [values[start : start + n + at.ROW_EXTRA] for start in starts]
-        return sorted((row[n + at.RANK], i, row) for i, row in enumerate(rows))
+        start, size, found = row_at(n, 0), n + at.ROW_EXTRA, []
+        for i in range(int(values[at.COUNT])):
+            found.append((values[start + n + at.RANK], i, values[start : start + size]))
+            start += size
+        found.sort()
+        return found
 
     def _returned(self, values: list[_Item]) -> list[_Item]:
         """Of one value for each solution found, those of the solutions in ``q``."""
@@ -66,7 +82,7 @@ class IKResult:
         """Of every solution found. The solver's own, so changing ``q`` does not alter them."""
         return [np.array(row[: -at.ROW_EXTRA]) for _, _, row in self._found]
 
-    @cached_property
+    @_Once
     def _codes(self) -> list[int]:
         arm, plan = self._call[:2]
         if plan.closed_form:
@@ -78,38 +94,51 @@ class IKResult:
         """The top three rows of the pose, with the rotation made exact."""
         return np.reshape(self._call[2][at.TARGET : at.SEED], (3, 4))
 
-    @cached_property
+    @_Once
     def labels(self) -> list[str]:
         """Unique names such as ``shoulder_front/elbow_up/wrist_unflipped``, or ``solution_1``."""
         return self._returned(labels_of(self._codes))
 
-    @cached_property
+    @_Once
     def singular(self) -> NDArray[np.bool_]:
         """Whether each solution is on a singularity."""
+        return np.array(self._singular(), dtype=bool)
+
+    def _singular(self) -> list[bool]:
         arm, plan = self._call[:2]
-        codes = self._returned(self._column(at.CODE))
-        flags = np.array([singular_parts(code) != 0 for code in codes], dtype=bool)
-        if codes and not (plan.guaranteed and plan.table.values[at.FAMILY] < at.COUPLED_SPHERICAL):
-            flags |= arm._weakest_gain(np.array(self._returned(self._joints)), plan.task) < 1e-6
+        flags = [singular_parts(code) != 0 for code in self._returned(self._column(at.CODE))]
+        if flags and not (plan.guaranteed and plan.table.values[at.FAMILY] < at.COUPLED_SPHERICAL):
+            weak = arm._weakest_gain(np.array(self._returned(self._joints)), plan.task) < 1e-6
+            return (weak | flags).tolist()
         return flags
 
-    @cached_property
+    @_Once
     def _errors(self) -> list[list[float]]:
         arm, _, work, _ = self._call
         errors = np.empty((len(self._found), 2))
-        true_errors(arm._table, np.asarray(work), errors)
+        if true_errors.compiled:
+            true_errors.compiled(arm._table.array, np.asarray(work), errors)
+        else:
+            true_errors(arm._table, np.asarray(work), errors)
         listed = errors.tolist()
         return self._returned([listed[index] for _, index, _ in self._found])
 
-    @cached_property
+    @_Once
     def position_error(self) -> Array:
         """Metres from the target, for each solution."""
         return np.array([distance for distance, _ in self._errors])
 
-    @cached_property
+    @_Once
     def orientation_error(self) -> Array:
         """Radians from the target's orientation, matched or not; 0 if the target has none."""
         return np.array([angle * self._call[3] for _, angle in self._errors])
+
+    def _rows(self) -> Iterator[tuple[str, list[float], float, float, bool]]:
+        """Each solution's label, joints, errors and flag, without the cost of arrays."""
+        for label, q, (distance, angle), singular in zip(
+            self.labels, self.q.tolist(), self._errors, self._singular()
+        ):
+            yield label, q, distance, angle * self._call[3], singular
 
     @property
     def matched(self) -> str:
@@ -122,7 +151,7 @@ class IKResult:
         _, plan, work, _ = self._call
         return plan.guaranteed and bool(work[at.COMPLETE]) and not self._cut_short
 
-    @cached_property
+    @_Once
     def _outcome(self) -> tuple[str, str]:
         return self._refusal or outcome(self)
 

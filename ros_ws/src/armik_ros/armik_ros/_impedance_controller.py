@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import time
 from collections.abc import Callable
 from dataclasses import fields, replace
@@ -74,7 +73,6 @@ class ImpedanceNode(ArmikNode):
         self.create_subscription(WrenchStamped, "~/target_wrench", self._take_wrench, 1)
         self.create_timer(_WATCH_PERIOD, self._watch)
         load_for_a_loop()
-        gc.freeze()  # a full collection would otherwise walk through every module, mid-loop
 
     def _declare(self, name: str, default: Any, about: str) -> Any:
         descriptor = ParameterDescriptor(description=about, dynamic_typing=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -93,6 +94,7 @@ def run(
         # Only now: a shutdown would call destroy_node on a node that is half made.
         cleanup.callback(rclpy.try_shutdown)
         cleanup.callback(node.destroy_node)
+        gc.freeze()  # a full collection would otherwise walk through every module, mid-move
         executor = make_executor()
         cleanup.callback(executor.shutdown, 1.0)
         executor.add_node(node)

@@ -12,8 +12,9 @@ import numpy as np
 from armik._types import Array
 from armik.control._progress import STEP, Progress, project
 
-FRESH = 0.25  # s for which a report says where the command is
+FRESH = 1.0  # s for which a report says where the command is
 RATE_SPAN = 0.015  # s between the two reports that give the rate
+NEXT_REPORT = 0.06  # s within which one report follows another, if none was lost
 ROUNDING = 1e-4  # rad by which the polyline may miss the path
 ON_PATH = 2e-3  # rad; a command further off is somebody else's
 SEARCH_MARGIN = 0.1  # s of path
@@ -53,7 +54,9 @@ class Reference:
         # One late report may be a controller that was held up before it stamped the message.
         heading, until = command - command_before, min(scheduled, horizon)
         due = np.diff(self._progress.at(np.array([time_before, time])), axis=0)[0]
-        timely = self._on_schedule(time, command) or self._on_schedule(time_before, command_before)
+        timely = self._on_schedule(time, command) or (
+            time - time_before < NEXT_REPORT and self._on_schedule(time_before, command_before)
+        )
         if timely and due @ heading >= 0.0:  # a path that doubles back passes the same place
             return (scheduled, 1.0) if time <= horizon else None
         place = self._locate(command, heading, until)

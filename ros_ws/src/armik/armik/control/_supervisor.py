@@ -25,6 +25,7 @@ LEAST_PLANNING_TIME = 0.03  # s
 MOST_PLANNING_TIME = 0.5  # s; for a plan that takes longer the arm is stopped first
 FEEDBACK_PERIOD = 0.1  # s
 LONG_GAP = 0.25  # s between ticks, after which readings may be waiting to be taken in
+HELD_UP = 0.06  # s between ticks, after which a stop first lets the controller's reports in
 TAKEN_OVER = Outcome("preempted", "a newer goal took over")
 PASSED_OVER = Outcome("preempted", "a newer goal came before this one had started")
 
@@ -69,6 +70,7 @@ class Supervisor:
         self._planning_time = LEAST_PLANNING_TIME
         self._last_tick = self._last_feedback = world.wall_time()
         self._skipped_watch = False
+        self._ticks_to_brake = 0
 
     @property
     def moving(self) -> bool:
@@ -131,6 +133,10 @@ class Supervisor:
         # If this process was held up, the silence may be its own: let the readings in first.
         self._skipped_watch = wall - self._last_tick > LONG_GAP and not self._skipped_watch
         self._last_tick = wall
+        if self._ticks_to_brake:
+            self._ticks_to_brake -= 1
+            if not self._ticks_to_brake:
+                self._driver.brake()
         if not self._skipped_watch:
             self._watch()
             self.advance()
@@ -149,9 +155,13 @@ class Supervisor:
             self._finish(self._ending or outcome)
 
     def _brake(self, ending: Outcome) -> None:
-        if self.moving:
+        if not self.moving:
+            return
+        self._ending = self._ending or ending
+        if self.world.wall_time() - self._last_tick <= HELD_UP:
             self._driver.brake()
-            self._ending = self._ending or ending
+        elif not self._ticks_to_brake:
+            self._ticks_to_brake = 2  # the first is overdue, and comes before any message
 
     def _halt(self, outcome: Outcome) -> None:
         self.last_halt = self.world.now() / SECOND
@@ -252,7 +262,7 @@ class Supervisor:
         self._waiting.remove(request)
         by_stream = Outcome("preempted", "a message on target_pose took over")
         self._finish(self._ending or (by_stream if goal.streamed else TAKEN_OVER))
-        self._active = goal
+        self._active, self._ticks_to_brake = goal, 0
         if not goal.streamed:
             self.goals_started += 1
             self._drop_streamed()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from support import sample_size
-from support.control_rig import Rig
+from support.control_rig import CYCLE, Rig
 
 SEEDS = range(sample_size(4, 100))
 START, FAR = [-2.5, 1.0], [2.5, -1.0]
@@ -103,3 +103,17 @@ def test_an_arm_that_stands_still_is_stopped_where_it_is(fault):
     rig.fault(freeze=False, speed=1.0)
     rig.run(0.5)
     assert rig.sim.q == pytest.approx(stuck, abs=1e-9)
+
+
+def test_a_node_that_was_held_up_hears_of_the_slider_before_it_stops():
+    rig = reporting_rig()
+    sent = rig.move(FAR)
+    rig.run(1.0)
+    rig.fault(speed=0.5)
+    for _ in range(40):
+        rig.clock, rig.wall = rig.clock + CYCLE, rig.wall + CYCLE / 1e9
+        rig.sim.step(rig.clock)
+        rig.commanded.append(rig.sim.command)
+    interrupt(rig, sent, "stop")
+    assert np.all(rig.differences(1) <= 0.5 * rig.planner.limits.velocity * 1.05)
+    assert rig.sim.q[0] < 1.0

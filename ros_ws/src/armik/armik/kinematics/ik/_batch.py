@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 
 import numpy as np
@@ -65,7 +66,9 @@ def solve_many(
 
     from concurrent.futures import ThreadPoolExecutor
 
-    chunk = min(chunk, -((done - total) // workers))
+    # As many chunks for each thread, so that none is left to finish alone.
+    rounds = math.ceil((total - done) / (chunk * workers))
+    chunk = math.ceil((total - done) / (rounds * workers))
     starts = range(done, total, chunk)
     with ThreadPoolExecutor(workers) as pool:
         list(pool.map(lambda start: run(start, start + chunk), starts))

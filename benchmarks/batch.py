@@ -43,14 +43,15 @@ def beside_eaik(name: str, arm: armik.Arm, count: int) -> None:
 
 def at_scale(arm: armik.Arm, count: int) -> None:
     poses = random_poses(arm, count)[1]
-    seconds = seconds_in_turns({"all": lambda: arm.ik_batch(poses)}, 3)["all"]
+    calls = {str(n): functools.partial(arm.ik_batch, poses, threads=n) for n in (1, 2)}
+    one, two = seconds_in_turns(calls, 9).values()
     tracemalloc.start()
     batch = arm.ik_batch(poses)
     peak = tracemalloc.get_traced_memory()[1] + poses.nbytes
     tracemalloc.stop()
     needed = poses.nbytes + batch.q.nbytes + batch.count.nbytes
     solved = np.mean(batch.count > 0)
-    print(f"| {count:,} | {seconds:.3f} | {peak / needed:.2f} | {solved:.3%} |")
+    print(f"| {count:,} | {one:.3f} | {one / two:.2f} | {peak / needed:.2f} | {solved:.3%} |")
 
 
 def main(quick: bool) -> None:
@@ -61,7 +62,7 @@ def main(quick: bool) -> None:
     print("| --- | --- | --- | --- | --- | --- |")
     for name, arm in available_arms(CLOSED_FORM_ARMS).items():
         beside_eaik(name, arm, 5000 if quick else 100_000)
-    print("\n| poses | seconds | peak memory over input plus output | solved |")
-    print("| --- | --- | --- | --- |")
+    print("\n| poses | seconds | 2 threads over 1 | peak memory over input plus output | solved |")
+    print("| --- | --- | --- | --- | --- |")
     for count in (10_000, 100_000) if quick else (100_000, 1_000_000):
         at_scale(armik.load("gluon_6l3"), count)

@@ -37,13 +37,26 @@ def main(quick: bool) -> None:
 
     keep_on_localhost()
     compiled = armik.warm_up("kinematics") and armik.warm_up("collision")  # for the node to load
-    rows = [measure(name, free, turns=10 if quick else 40) for name, free in CASES]
+    rows = [row_for(name, free, starts=1 if quick else 5) for name, free in CASES]
     print(f"solve_ik round trip in µs, {'compiled' if compiled else 'in plain Python'}")
     times = [f"{who} {what}" for what in ("median", "p99") for who in ("armik", "canned", "ratio")]
-    print_table(["arm", "limits", "solutions", *times], rows)
+    print_table(["arm", "limits", "solutions", *times, "median ratio by start"], rows)
 
 
-def measure(name: str, ignore_limits: bool, turns: int) -> list[str]:
+def row_for(name: str, ignore_limits: bool, starts: int) -> list[str]:
+    """Over several starts of both nodes, since a process keeps its luck with the scheduler."""
+    solutions, ours, canned = zip(*(measure(name, ignore_limits, turns=8) for _ in range(starts)))
+    row = [name, "off" if ignore_limits else "on", f"{solutions[0]:.1f}"]
+    for percentile in (50, 99):
+        armik_time, canned_time = np.percentile(ours, percentile), np.percentile(canned, percentile)
+        row += [f"{armik_time * 1e6:.0f}", f"{canned_time * 1e6:.0f}"]
+        row.append(f"{armik_time / canned_time:.2f}")
+    ratios = np.median(ours, axis=1) / np.median(canned, axis=1)
+    return [*row, f"{ratios.min():.2f} to {ratios.max():.2f}"]
+
+
+def measure(name: str, ignore_limits: bool, turns: int) -> tuple[float, list[float], list[float]]:
+    """The mean number of solutions, and the seconds of each call to armik and to the canned one."""
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.serialization import serialize_message
@@ -101,13 +114,7 @@ def measure(name: str, ignore_limits: bool, turns: int) -> list[str]:
             call(request)
             seconds[call].append(time.perf_counter() - began)
 
-    solutions = np.mean([len(reply.solutions) for reply in replies])
-    row = [name, "off" if ignore_limits else "on", f"{solutions:.1f}"]
-    for percentile in (50, 99):
-        armik_time, canned_time = (np.percentile(each, percentile) for each in seconds.values())
-        row += [f"{armik_time * 1e6:.0f}", f"{canned_time * 1e6:.0f}"]
-        row.append(f"{armik_time / canned_time:.2f}")
-    return row
+    return np.mean([len(reply.solutions) for reply in replies]), seconds[ours], seconds[canned]
 
 
 def serve_canned(file: str) -> None:

@@ -79,6 +79,8 @@ class Search:
 
     def _smoothed(self, nodes: Nodes) -> Nodes:
         """Nodes that are added to a sharp bend begin with a kink, so it is pulled twice."""
+        if len(nodes.q) < 2:  # the swarm could not take one step
+            return nodes
         nodes = self._tracer.polished(nodes._replace(q=self._taut(nodes)))
         return nodes._replace(q=self._taut(nodes))
 

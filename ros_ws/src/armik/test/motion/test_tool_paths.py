@@ -272,3 +272,13 @@ def test_a_line_ends_on_a_wrist_singularity_that_is_also_a_limit():
     target = oracle("ur5e").fk(end)
     plan = planner_for("ur5e").move_to_pose(start, target, straight=True, speed_scale=1)
     judge_line("ur5e", plan, start, target, 1.0)
+
+
+def test_a_redundant_arm_that_cannot_take_one_step_is_refused():
+    planner = planner_for("franka_panda")
+    arm = planner.arm
+    upright = np.clip(np.zeros(7), arm.lower, arm.upper)
+    target = arm.fk(upright)
+    target[2, 3] += 0.2
+    plan = planner.move_to_pose(upright, target, straight=True)
+    assert not plan.success and plan.message

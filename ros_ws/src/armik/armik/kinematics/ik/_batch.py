@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import os
+import threading
+from collections.abc import Callable
 
 import numpy as np
 
@@ -64,12 +66,33 @@ def solve_many(
             run(start, start + chunk)
         return q, counts
 
-    from concurrent.futures import ThreadPoolExecutor
-
     # As many chunks for each thread, so that none is left to finish alone.
     rounds = math.ceil((total - done) / (chunk * workers))
     chunk = math.ceil((total - done) / (rounds * workers))
-    starts = range(done, total, chunk)
-    with ThreadPoolExecutor(workers) as pool:
-        list(pool.map(lambda start: run(start, start + chunk), starts))
+    _share(lambda start: run(start, start + chunk), range(done, total, chunk), workers)
     return q, counts
+
+
+def _share(run: Callable[[int], None], starts: range, workers: int) -> None:
+    """The caller works too: a new thread may wait some milliseconds for a core of its own."""
+    waiting, errors = iter(starts), {}
+
+    def work() -> None:
+        for start in waiting:
+            try:
+                run(start)
+            except Exception as error:
+                errors[start] = error
+                return
+
+    threads = [threading.Thread(target=work, name="armik-batch") for _ in range(workers - 1)]
+    try:
+        for thread in threads:
+            thread.start()
+        work()
+    finally:
+        list(waiting)  # after an error or Ctrl-C, the others begin no more
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join()
+    if errors:
+        raise errors[min(errors)]

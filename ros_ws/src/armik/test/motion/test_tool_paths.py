@@ -276,9 +276,7 @@ def test_a_line_ends_on_a_wrist_singularity_that_is_also_a_limit():
 
 def test_a_redundant_arm_that_cannot_take_one_step_is_refused():
     planner = planner_for("franka_panda")
-    arm = planner.arm
-    upright = np.clip(np.zeros(7), arm.lower, arm.upper)
-    target = arm.fk(upright)
-    target[2, 3] += 0.2
-    plan = planner.move_to_pose(upright, target, straight=True)
-    assert not plan.success and plan.message
+    arm, ((start, end),) = planner.arm, list(random_lines("franka_panda", 40, 1))[:1]
+    upright, end = np.clip([np.zeros(7), 2 * (end - start)], arm.lower, arm.upper)
+    plan = planner.move_to_pose(upright, arm.fk(end), straight=True)
+    assert (plan.status, "panda_joint" in plan.message) == ("joint_limits", True)

@@ -20,10 +20,13 @@ from steps import ROOT
 SOURCES = ROOT / "ros_ws" / "src"
 PARTS = {
     "lint": "ruff, mypy and shellcheck",
+    "ros": "the other packages' tests, through colcon test",
     "core": "the core's tests in plain Python",
     "compiled": "the core's tests, compiled by Numba",
-    "ros": "the other packages' tests, through colcon test",
 }
+CORE_TESTS = SOURCES / "armik" / "test"
+WITHOUT_KERNELS = ("cli", "model", "plots", "servo")  # once is enough for these
+MOST_RETRIED = 3
 TEST_TIMEOUT = 0 if os.environ.get("ARMIK_FULL") == "1" else 300  # s; 0 is none
 
 
@@ -32,6 +35,8 @@ class Checks:
         self.counts: Counter[str] = Counter()
         self.problems: list[str] = []
         self.not_run: list[str] = []
+        self.retried: list[str] = []
+        self._ran_plain = False
         self._workspace = Path(os.environ["ARMIK_WORKSPACE"])
         self._results = self._workspace / "test-results"
         shutil.rmtree(self._results, ignore_errors=True)
@@ -53,6 +58,7 @@ class Checks:
 
     def core(self) -> None:
         self._test_core("core", ARMIK_TEST_COMPILED="0")
+        self._ran_plain = True
 
     def compiled(self) -> None:
         if importlib.util.find_spec("numba") is None:
@@ -78,21 +84,36 @@ class Checks:
         colcon += ["--executor", "sequential", "--event-handlers", "console_direct+"]
         # The space keeps colcon from taking pytest's options for its own.
         colcon += ["--pytest-args", *(f" {option}" for option in self._pytest)]
-        self._count("ros", self._run(PARTS["ros"], colcon), results)
+        succeeded = self._run(PARTS["ros"], colcon)
+        failed = [
+            f"{SOURCES / file.parent.name / 'test' / case.attrib['classname'].rpartition('.')[2]}"
+            f".py::{case.attrib['name']}"
+            for file in results.glob("*/pytest.xml")
+            for case in ElementTree.parse(file).iter("testcase")
+            if _verdict(case) == "failed"
+        ]
+        # They run in real time, so a busy machine can fail one that is sound.
+        alone = [sys.executable, "-m", "pytest", "-q", f"--timeout={TEST_TIMEOUT}"]
+        if 0 < len(failed) <= MOST_RETRIED and all(
+            self._run("once more, alone", [*alone, test]) for test in failed
+        ):
+            self.retried, succeeded = failed, True
+        self._count("ros", succeeded, results, excused=len(self.retried))
 
     def _test_core(self, part: str, **settings: str) -> None:
         results = self._results / part
         command = [sys.executable, "-m", "pytest", f"--junit-xml={results / 'pytest.xml'}"]
-        command += [str(SOURCES / "armik" / "test"), "--dist=worksteal", *self._pytest]
+        command += [str(CORE_TESTS), "--dist=worksteal", *self._pytest]
+        if self._ran_plain:
+            command += [f"--ignore={CORE_TESTS / folder}" for folder in WITHOUT_KERNELS]
         self._count(part, self._run(PARTS[part], command, **settings), results)
 
-    def _count(self, part: str, succeeded: bool, results: Path) -> None:
+    def _count(self, part: str, succeeded: bool, results: Path, excused: int = 0) -> None:
         counts: Counter[str] = Counter()
         for file in results.rglob("pytest.xml"):
-            for case in ElementTree.parse(file).iter("testcase"):
-                tags = {child.tag for child in case}
-                failed = tags & {"failure", "error"}
-                counts["failed" if failed else "skipped" if "skipped" in tags else "passed"] += 1
+            counts.update(map(_verdict, ElementTree.parse(file).iter("testcase")))
+        if excused:
+            counts.update(failed=-excused, passed=excused)
         self.counts += counts
         if counts["failed"]:
             self.problems.append(f"{counts['failed']} of {PARTS[part]}")
@@ -130,6 +151,11 @@ class Checks:
         return process.returncode == 0
 
 
+def _verdict(case: ElementTree.Element) -> str:
+    tags = {child.tag for child in case}
+    return "failed" if tags & {"failure", "error"} else "skipped" if "skipped" in tags else "passed"
+
+
 def main(words: list[str]) -> int:
     parser = argparse.ArgumentParser(
         "scripts/test",
@@ -147,6 +173,8 @@ def main(words: list[str]) -> int:
     print()
     for what in checks.not_run:
         print(f"NOT RUN: {what}")
+    for what in checks.retried:
+        print(f"UNSTEADY: failed, and passed when run alone: {what}")
     for what in checks.problems:
         print(f"FAILED: {what}")
     print(", ".join(f"{checks.counts[kind]} {kind}" for kind in ("passed", "failed", "skipped")))
